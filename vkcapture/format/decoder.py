@@ -1,0 +1,210 @@
+"""Turns stored records into typed ones, by the file's definitions. Every value's type is checked on the way.
+
+Whatever has the wrong shape raises one of `MALFORMED`.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from types import NoneType
+from typing import Any
+
+import msgpack
+
+from vkcapture import schema
+from vkcapture.format import limits
+from vkcapture.format.records import Blob, Call, Fact, FrameEnd, MemoryWrite, Note, Record, Reference, Snapshot, Tag
+from vkcapture.format.values import Field, Struct, Union, schema_class, schema_members, struct_class
+
+Convert = Callable[[Any], Any]
+OpenBlob = Callable[[Any, bool], Blob]
+"""Takes stored bytes, and whether they may be the driver's."""
+
+_INTEGERS = frozenset(
+    """
+    int int8_t int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t size_t
+    VkBool32 VkDeviceSize VkDeviceAddress VkSampleMask
+    """.split()  # noqa: SIM905
+)
+_SCALARS: dict[str, frozenset[type]] = {
+    "float": frozenset({float, int}),
+    "double": frozenset({float, int}),
+    "char": frozenset({str}),
+}
+_INTEGER = frozenset({int, bool})
+_ANY_SCALAR = (int, float, str)
+_SIGNATURES_KEPT = 256
+_new = tuple.__new__
+
+
+def _scalar_types(type_name: str) -> frozenset[type] | None:
+    tables = (_INTEGERS, schema.handles, schema.flags, schema.enumerations)
+    return _INTEGER if any(type_name in table for table in tables) else _SCALARS.get(type_name)
+
+
+def _expect(values: Sequence[Any], *types: type) -> None:
+    if len(values) != len(types) or not all(map(isinstance, values, types)):
+        raise TypeError("a record has the wrong elements")
+
+
+def _scalar_array(types: frozenset[type], stored: Any) -> Any:
+    if type(stored) is not tuple or not types.issuperset(map(type, stored)):
+        raise TypeError("an array has the wrong elements")
+    return stored
+
+
+def _array(convert: Convert, stored: Any) -> Any:
+    if type(stored) is not tuple:
+        raise TypeError("not an array")
+    return tuple([None if element is None else convert(element) for element in stored])
+
+
+class Decoder:
+    def __init__(self, open_blob: OpenBlob) -> None:
+        self._open_blob = open_blob
+        self._commands: dict[int, tuple[str, str, Convert]] = {}
+        self._structs: dict[str, Convert] = {}
+        self._links: dict[int, Convert] = {}
+        self._argument_bytes = 0
+
+    def define(self, stored: Sequence[Any]) -> None:
+        if stored[0] == Tag.COMMAND:
+            _expect(stored, int, int, str, str, tuple)
+            _, number, name, _, fields = stored
+            canonical = schema.commands[name].canonical if name in schema.commands else name
+            self._commands[number] = (name, canonical, self._structure(canonical, fields))
+            return
+        _expect(stored, int, str, object, int, tuple)
+        _, name, stype, is_union, fields = stored
+        convert = (self._union if is_union else self._structure)(schema.aliases.get(name, name), fields)
+        self._structs[name] = convert
+        if stype is not None and not is_union:
+            self._links[stype] = convert
+
+    def call(self, stored: Sequence[Any], index: int, result: Any) -> Call:
+        name, command, convert = self._commands[stored[0]]
+        if type(stored[1]) is not int or not (result is None or type(result) is int):
+            raise TypeError("a call has the wrong elements")
+        self._argument_bytes = 0
+        return _new(Call, (index, name, command, stored[1], result, convert(stored[3:])))
+
+    def other(self, stored: Sequence[Any]) -> Record | None:
+        """None for the records that only serve the reader."""
+        tag, rest = Tag(stored[0]), stored[1:]
+        match tag:
+            case Tag.FRAME_END:
+                _expect(rest, int, int, str)
+                return FrameEnd(*rest)
+            case Tag.MEMORY:
+                _expect(rest, int, int, object, int)
+                if rest[1] < 0:
+                    raise ValueError("a negative offset")
+                return MemoryWrite(rest[0], rest[1], self._open_blob(rest[2], False), bool(rest[3]))
+            case Tag.NOTE | Tag.FACT:
+                _expect(rest, str, dict)
+                return (Note if tag is Tag.NOTE else Fact)(*rest)
+            case Tag.REFERENCE:
+                _expect(rest, str, dict, object)
+                return Reference(rest[0], rest[1], self._open_blob(rest[2], True))
+            case Tag.SNAPSHOT:
+                _expect(rest, str, dict, object)
+                return Snapshot(rest[0], rest[1], None if rest[2] is None else self._open_blob(rest[2], False))
+        return None
+
+    @staticmethod
+    def _fields(name: str, stored: Sequence[Any]) -> tuple[list[Field], list[bool]]:
+        """The fields, under the schema's names if it has the type, and which of them may be nil."""
+        if len(stored) > limits.FIELDS:
+            raise ValueError("too many fields")
+        for field in stored:
+            _expect(field, str, str, int)
+            if not 0 <= field[2] <= limits.SHAPE:
+                raise ValueError("too many list levels")
+        fields = [Field(*field) for field in stored]
+        members = schema_members(name)
+        if members is None or len(members) != len(fields):
+            return fields, [True] * len(fields)
+        return (
+            [field._replace(name=member.name) for field, member in zip(fields, members, strict=True)],
+            [
+                bool(member.pointers or member.conditional) or not _scalar_types(member.type) or field.type == "void"
+                for field, member in zip(fields, members, strict=True)
+            ],
+        )
+
+    def _structure(self, name: str, stored_fields: Sequence[Any]) -> Convert:
+        fields, nullable = self._fields(name, stored_fields)
+        cls = struct_class(name, fields)
+        scalars = [None if field.shape else _scalar_types(field.type) for field in fields]
+        nested = [(position, self._converter(field)) for position, field in enumerate(fields) if not scalars[position]]
+        # Checking a value costs one look-up, because a structure's values come in few combinations of types.
+        signatures: set[tuple[type, ...]] = set()
+
+        def admit(signature: tuple[type, ...]) -> None:
+            for found, types, may_be_nil in zip(signature, scalars, nullable, strict=True):
+                if types and found not in types and not (may_be_nil and found is NoneType):
+                    raise TypeError("a member has the wrong type")
+            if len(signatures) < _SIGNATURES_KEPT:
+                signatures.add(signature)
+
+        def convert(stored: Any) -> Struct:
+            signature = tuple(map(type, stored))
+            if signature not in signatures:
+                admit(signature)
+            if nested:
+                stored = list(stored)
+                for position, convert_member in nested:
+                    if stored[position] is not None:
+                        stored[position] = convert_member(stored[position])
+            return _new(cls, stored)
+
+        return convert
+
+    def _union(self, name: str, stored_fields: Sequence[Any]) -> Convert:
+        members = {
+            n: (field.name, self._converter(field)) for n, field in enumerate(self._fields(name, stored_fields)[0])
+        }
+
+        def convert(stored: Any) -> Union:
+            position, value = stored
+            member, convert_member = members[position]
+            return Union(member, None if value is None else convert_member(value))
+
+        return convert
+
+    def _converter(self, field: Field) -> Convert:
+        if field.name == "pNext":
+            return self._chain
+        types, levels = _scalar_types(field.type), field.shape
+        convert: Convert = self._bytes if field.type == "bytes" else partial(self._by_definition, field.type)
+        if types and levels:
+            convert, levels = partial(_scalar_array, types | {NoneType} if str in types else types), levels - 1
+        for _ in range(levels):
+            convert = partial(_array, convert)
+        return convert
+
+    def _by_definition(self, type_name: str, stored: Any) -> Any:
+        if type(stored) is tuple:
+            return self._structs[type_name](stored)
+        if type_name in self._structs or not isinstance(stored, _ANY_SCALAR):
+            raise TypeError("neither a structure nor a scalar")
+        return stored
+
+    def _bytes(self, stored: Any) -> bytes:
+        if type(stored) is msgpack.ExtType:
+            blob = self._open_blob(stored, False)
+            self._argument_bytes += len(blob)
+            if self._argument_bytes > limits.ARGUMENT_BYTES:
+                raise ValueError("the arguments are too large")
+            return blob.read()
+        if type(stored) is not bytes:
+            raise TypeError("not bytes")
+        return stored
+
+    def _chain(self, stored: Any) -> tuple[Struct, ...]:
+        return tuple([self._link(link) for link in stored])
+
+    def _link(self, stored: Any) -> Any:
+        if len(stored) == 1:
+            _expect(stored, int)
+            return schema_class("VkBaseInStructure")((stored[0], None))
+        return self._links[stored[0]](stored)
