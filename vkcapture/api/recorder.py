@@ -1,0 +1,150 @@
+"""Vulkan with no driver: each call is written to a capture, as the layer would have written it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from vkcapture.api import profile
+from vkcapture.api.errors import VulkanError
+from vkcapture.api.interface import MappedMemory, Signature, Vulkan
+from vkcapture.api.model import DeviceModel
+from vkcapture.format import Blob, Call, CaptureWriter, Fact, FrameEnd, MemoryWrite, Note, Struct
+from vkcapture.format.values import schema_class
+from vkcapture.schema.enums import FrameBoundaryFlagsEXT, ImageAspectFlags, ImageTiling
+
+_THREAD = 1
+
+
+class _RecordedMemory(MappedMemory):
+    def __init__(self, writer: CaptureWriter, memory: int, offset: int, size: int) -> None:
+        super().__init__(size)
+        self._writer, self._memory, self._offset = writer, memory, offset
+
+    def _write(self, offset: int, data: bytes) -> None:
+        self._writer.write(MemoryWrite(self._memory, self._offset + offset, Blob.of(data), False))
+
+    def _read(self, offset: int, size: int) -> bytes:
+        raise VulkanError("Recorder executes nothing, so memory cannot be read; replay the capture instead")
+
+
+@dataclass
+class _Device:
+    handle: int
+    submits_are_frames: bool
+    has_open_frame: bool = False
+
+
+class Recorder(Vulkan):
+    """Writes the capture at `path`. The same calls give the same file. Use it from one thread."""
+
+    def __init__(self, path: str | PathLike[str], *, program: str = "python") -> None:
+        super().__init__()
+        self._writer = CaptureWriter(path, program=program)
+        self._model = DeviceModel()
+        self._devices: dict[int, _Device] = {}
+        self._device_of_queue: dict[int, _Device] = {}
+        self._frames = 0
+        self._closed = False
+
+    def close(self) -> None:
+        super().close()
+        for device in self._devices.values():
+            if device.has_open_frame:
+                self._end_frame(device, "exit")
+        self._writer.close()
+        self._closed = True
+
+    def _mapping(self, memory: int, offset: int, size: int, address: int) -> MappedMemory:
+        return _RecordedMemory(self._writer, memory, offset, size)
+
+    def _execute(self, signature: Signature, arguments: dict[str, Any]) -> int | None:
+        command = signature.command
+        if self._closed:
+            raise VulkanError(f"{command.name} was called after the Recorder was closed")
+        self._model.answer(signature, arguments)
+        result = None if command.returns == "void" else 0
+        args = schema_class(command.name)(arguments.values())
+        self._writer.write(Call(0, command.name, command.canonical, _THREAD, result, args))
+        self._follow(command.canonical, args)
+        return result
+
+    def _follow(self, command: str, args: Struct) -> None:
+        """Writes the notes, facts and frame ends that follow a call."""
+        match command:
+            case "vkCreateInstance":
+                self._writer.write(_instance_note(args.pInstance, args.pCreateInfo))
+            case "vkCreateDevice":
+                marks_frames = "VK_EXT_frame_boundary" in (args.pCreateInfo.ppEnabledExtensionNames or ())
+                self._devices[args.pDevice] = _Device(args.pDevice, submits_are_frames=not marks_frames)
+                self._writer.write(_device_note(args.pDevice, args.pCreateInfo))
+            case "vkGetDeviceQueue" | "vkGetDeviceQueue2":
+                self._device_of_queue[args.pQueue] = self._devices[args.device]
+            case "vkCreateImage":
+                self._writer.write(_image_fact(args.pImage, args.pCreateInfo))
+            case "vkCreateSwapchainKHR":
+                self._devices[args.device].submits_are_frames = False
+            case "vkQueuePresentKHR":
+                self._end_frame(self._device_of_queue[args.queue], "present")
+            case "vkQueueSubmit" | "vkQueueSubmit2":
+                device = self._device_of_queue[args.queue]
+                device.has_open_frame = True
+                marks = (submit.chained("VkFrameBoundaryEXT") for submit in args.pSubmits or ())
+                if any(mark and mark.flags & FrameBoundaryFlagsEXT.FRAME_END_EXT for mark in marks):
+                    self._end_frame(device, "boundary")
+                elif device.submits_are_frames:
+                    self._end_frame(device, "submit")
+
+    def _end_frame(self, device: _Device, reason: str) -> None:
+        self._frames += 1
+        device.has_open_frame = False
+        self._writer.write(FrameEnd(self._frames, device.handle, reason))
+
+
+def _instance_note(instance: int, info: Struct) -> Note:
+    application = info.pApplicationInfo
+    return Note(
+        "instance",
+        {
+            "instance": instance,
+            "application": application and application.pApplicationName,
+            "engine": application and application.pEngineName,
+            "api_version": (application and application.apiVersion) or 1 << 22,
+            "extensions": info.ppEnabledExtensionNames or (),
+        },
+    )
+
+
+def _device_note(device: int, info: Struct) -> Note:
+    limits = profile.properties("VkPhysicalDeviceLimits")
+    return Note(
+        "device",
+        {
+            "device": device,
+            "name": profile.NAME,
+            "driver": "none",
+            "api_version": profile.API_VERSION,
+            "extensions": info.ppEnabledExtensionNames or (),
+            "features": [name for part in (info.pEnabledFeatures, *(info.pNext or ())) for name in _enabled(part)],
+            "limits": {field.name: value for field, value in zip(limits.type_fields, limits, strict=True)},
+            "subgroup_size": profile.SUBGROUP_SIZE,
+            "memory_types": profile.MEMORY_TYPES,
+        },
+    )
+
+
+def _enabled(features: Struct | None) -> Iterator[str]:
+    if features is not None:
+        for field, value in zip(features.type_fields, features, strict=True):
+            if isinstance(value, Struct):
+                yield from _enabled(value)
+            elif field.type == "VkBool32" and value:
+                yield field.name
+
+
+def _image_fact(image: int, info: Struct) -> Fact:
+    values = {"image": image, "size": profile.memory_requirements(info).size}
+    if info.tiling == ImageTiling.LINEAR:
+        layouts = enumerate(profile.image_layouts(info))
+        values["layouts"] = [(int(ImageAspectFlags.COLOR), level, 0, *layout) for level, layout in layouts]
+    return Fact("image", values)
