@@ -15,3 +15,12 @@ class BuildHook(BuildHookInterface):  # type: ignore[type-arg]  # Its parameters
         root = Path(self.root)
         vulkan_tables.generate(root)
         spirv_tables.generate(root)
+        _record_demo(root / "tui" / "generated" / "demo.vkcap")
+
+
+def _record_demo(path: Path) -> None:
+    # Importing the demo needs the tables, so it waits until they exist.
+    from fixtures.demo.renderer import record
+
+    path.parent.mkdir(exist_ok=True)
+    record(path)
