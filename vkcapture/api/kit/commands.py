@@ -38,8 +38,6 @@ class Commands:
         info = {"commandPool": gpu.command_pool, "level": level, "commandBufferCount": 1}
         self.handle: int = gpu.api.vkAllocateCommandBuffers(gpu.device, info)[0]
         self.vkBeginCommandBuffer(_inheriting(inside, subpass) if inside else {})
-        while gpu.setup and not inside:
-            gpu.setup.pop(0)(self.handle)
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         return partial(getattr(self._gpu.api, name), self.handle)
@@ -55,8 +53,20 @@ class Commands:
             return
         self.barrier(PipelineStageFlags.ALL_COMMANDS | PipelineStageFlags.HOST)
         self.vkEndCommandBuffer()
-        self._gpu.api.vkQueueSubmit(self._gpu.queue, [{"pCommandBuffers": [self.handle], **self.submit_info}])
+        handles = [*self._record_setup(), self.handle]
+        self._gpu.api.vkQueueSubmit(self._gpu.queue, [{"pCommandBuffers": handles, **self.submit_info}])
         self._gpu.api.vkQueueWaitIdle(self._gpu.queue)
+
+    def _record_setup(self) -> list[int]:
+        """It has a command buffer of its own, so that images can be made while this one is being recorded."""
+        if not self._gpu.setup:
+            return []
+        setup = Commands(self._gpu)
+        with setup.label("set up images"):
+            while self._gpu.setup:
+                self._gpu.setup.pop(0)(setup.handle)
+        setup.vkEndCommandBuffer()
+        return [setup.handle]
 
     def barrier(self, before: PipelineStageFlags = PipelineStageFlags.ALL_COMMANDS) -> None:
         """Makes every earlier write visible."""

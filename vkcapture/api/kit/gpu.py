@@ -25,7 +25,7 @@ class Gpu:
         self.api = api
         self.cleanup = ExitStack()
         self.setup: list[Callable[[int], None]] = []
-        """Work that new objects need, to be put at the start of the next command buffer."""
+        """Work that new objects need, which goes first in the next submit."""
         offered = {extension.extensionName for extension in api.vkEnumerateInstanceExtensionProperties()}
         self.instance_extensions = [extension for extension in _WANTED_EXTENSIONS if extension in offered]
         self.instance: int = api.vkCreateInstance(
