@@ -169,3 +169,10 @@ def test_a_chunk_that_expands_beyond_its_size_or_the_limit_is_damage(tmp_path, c
     records, reader = read_all(unfinished(tmp_path / "a", [raw_chunk([DRAW, GOOD_DRAW]), chunk]))
     assert len(records) == 1
     assert "damaged" in reader.damage
+
+
+def test_a_definition_cannot_change_the_type_of_a_known_parameter(tmp_path):
+    lying = [0, 16, "vkCmdSetScissor", "void", [[name, "uint32_t", 0] for name in "abcd"]]
+    records, reader = read_all(unfinished(tmp_path / "a", [raw_chunk([lying, [16, 1, None, 1, 0, 1, 7]])]))
+    assert records == []
+    assert "malformed" in reader.damage

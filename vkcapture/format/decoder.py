@@ -13,7 +13,7 @@ import msgpack
 from vkcapture import schema
 from vkcapture.format import limits
 from vkcapture.format.records import Blob, Call, Fact, FrameEnd, MemoryWrite, Note, Record, Reference, Snapshot, Tag
-from vkcapture.format.values import Field, Struct, Union, schema_class, schema_members, struct_class
+from vkcapture.format.values import Field, Struct, Union, is_opaque, schema_class, schema_members, struct_class
 
 Convert = Callable[[Any], Any]
 OpenBlob = Callable[[Any, bool], Blob]
@@ -75,8 +75,9 @@ class Decoder:
             return
         _expect(stored, int, str, object, int, tuple)
         _, name, stype, is_union, fields = stored
-        convert = (self._union if is_union else self._structure)(schema.aliases.get(name, name), fields)
-        self._structs[name] = convert
+        canonical = schema.aliases.get(name, name)
+        convert = (self._union if is_union else self._structure)(canonical, fields)
+        self._structs[name] = self._structs[canonical] = convert
         if stype is not None and not is_union:
             self._links[stype] = convert
 
@@ -112,7 +113,7 @@ class Decoder:
 
     @staticmethod
     def _fields(name: str, stored: Sequence[Any]) -> tuple[list[Field], list[bool]]:
-        """The fields, under the schema's names if it has the type, and which of them may be nil."""
+        """The fields, as the schema has them if it has the type, and which of them may be nil."""
         if len(stored) > limits.FIELDS:
             raise ValueError("too many fields")
         for field in stored:
@@ -123,12 +124,11 @@ class Decoder:
         members = schema_members(name)
         if members is None or len(members) != len(fields):
             return fields, [True] * len(fields)
+        # What a bare pointer stands for is the writer's choice. All else is fixed, so callers can rely on its type.
+        known = zip(schema_class(name).type_fields, fields, strict=True)
         return (
-            [field._replace(name=member.name) for field, member in zip(fields, members, strict=True)],
-            [
-                bool(member.pointers or member.conditional) or not _scalar_types(member.type) or field.type == "void"
-                for field, member in zip(fields, members, strict=True)
-            ],
+            [theirs._replace(name=ours.name) if is_opaque(ours.type) else ours for ours, theirs in known],
+            [bool(member.pointers or member.conditional) for member in members],
         )
 
     def _structure(self, name: str, stored_fields: Sequence[Any]) -> Convert:
@@ -185,7 +185,7 @@ class Decoder:
     def _by_definition(self, type_name: str, stored: Any) -> Any:
         if type(stored) is tuple:
             return self._structs[type_name](stored)
-        if type_name in self._structs or not isinstance(stored, _ANY_SCALAR):
+        if type_name in self._structs or type_name in schema.structs or not isinstance(stored, _ANY_SCALAR):
             raise TypeError("neither a structure nor a scalar")
         return stored
 
