@@ -1,6 +1,7 @@
 """Makes what is not committed, for wheels and editable installs alike."""
 
 import sys
+import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,21 @@ class BuildHook(BuildHookInterface):  # type: ignore[type-arg]  # Its parameters
         vulkan_tables.generate(root)
         spirv_tables.generate(root)
         _record_demo(root / "tui" / "generated" / "demo.vkcap")
+        if _build_layer():
+            # The layer is no extension module, so the wheel suits every Python on this platform.
+            platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+
+
+def _build_layer() -> bool:
+    """Without a compiler the package still replays, and `record` says what is missing."""
+    from vkcapture.layer import LIBRARY, compiler
+
+    if compiler.find_compiler() is None:
+        return LIBRARY.exists()
+    # A newer compiler's new warning must not stop an installation. The tests build with warnings as errors.
+    compiler.build(flags=["-Wno-error"])
+    return True
 
 
 def _record_demo(path: Path) -> None:

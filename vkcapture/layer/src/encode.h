@@ -1,0 +1,18 @@
+// The hand-written part of encoding arguments.
+#pragma once
+#include "base.h"
+
+// What one part of a call's arguments decides about another. It is cleared whenever the lock is taken.
+typedef struct {
+    uint32_t ignored;  // Of `PipelinePart`.
+    VkDescriptorType descriptor_type;
+    const VkCopyMemoryToImageInfo *host_copy;
+    struct Commands *user;  // The command buffer that uses each object that is named.
+    bool adopting;          // Outputs are being written, so unknown handles are new objects.
+    bool secondary, continues_pass, pushing;
+} Context;
+
+extern Context context;
+
+void put_handle(VkObjectType type, uint64_t handle);
+void put_chain(const void *chain);

@@ -1,0 +1,25 @@
+// The file's bytes: header, chunks and the mapped tail (docs/format.md). At every instant they make a valid file.
+// Until the process has a device, and so a file, they are kept in memory.
+#pragma once
+#include "base.h"
+
+enum { CHUNK_LIMIT = 16 << 20, TAIL_SIZE = 1 << 20 };
+
+void store_open(void);  // Does nothing if the process has its file.
+bool store_is_open(void);
+
+// Both return the chunk's offset.
+uint64_t store_chunk(const char *kind, const void *data, size_t size);
+uint64_t store_seal_tail(void);
+
+size_t store_tail_used(void);
+void store_append(const void *record, size_t size);  // To the tail, which must have room.
+
+// Adds the index and cuts off the tail, which must be empty. Storing more makes the file unfinished again.
+void store_finish(const void *index, size_t size);
+
+// Ends the recording with a note of the reason. What is stored afterwards is dropped.
+void store_fail(const char *reason);
+
+// Lets go of the parent's file in a forked child.
+void store_abandon(void);

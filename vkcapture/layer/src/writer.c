@@ -1,0 +1,306 @@
+#include "writer.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "digest.h"
+#include "pack.h"
+#include "store.h"
+#include "tables.h"
+
+enum { BLOB_EXTENSION = 1, SMALLEST_BLOB = 4 << 10 };
+
+typedef struct {
+    uint64_t offset, calls_before, frames_before;
+} ChunkEntry;
+
+// Records that the index repeats.
+typedef struct {
+    Bytes bytes;
+    size_t count;
+} Kept;
+
+typedef struct {
+    Digest digest;
+    size_t first_word, words;  // Of its extension value, in `blob_words`. No words mark a free slot.
+} Blob;
+
+static struct {
+    VECTOR(ChunkEntry) chunks;
+    ChunkEntry unsealed;  // What came before the tail.
+    uint64_t calls, frames, calls_of[COMMAND_COUNT];
+    bool command_defined[COMMAND_COUNT], structure_defined[STRUCTURE_COUNT];
+    Kept definitions, notes;
+    Blob *blobs;
+    size_t blob_count, blob_slots;
+    Ids blob_words;
+    uint64_t working_device;  // The last to submit since the last frame's end.
+    uint32_t threads;
+    bool muted, finished;
+} writer;
+
+static _Thread_local uint32_t thread_number;
+
+static void put_thread(void) {
+    if (!thread_number) thread_number = ++writer.threads;
+    put_uint(thread_number);
+}
+
+static void add_chunk(uint64_t offset) {
+    writer.unsealed.offset = offset;
+    PUSH(writer.chunks, writer.unsealed);
+}
+
+static void seal_tail(void) {
+    if (store_tail_used()) add_chunk(store_seal_tail());
+}
+
+// Moves what is packed from `start` on to the file. A definition is committed from the middle of another record.
+static bool commit_from(size_t start, Kept *kept) {
+    const uint8_t *record = packed.items + start;
+    size_t size = packed.count - start;
+    packed.count = start;
+    if (writer.muted) return false;
+    writer.finished = false;
+    if (store_tail_used() + size > TAIL_SIZE) seal_tail();
+    if (!store_tail_used()) writer.unsealed = (ChunkEntry){0, writer.calls, writer.frames};
+    if (size <= TAIL_SIZE) store_append(record, size);
+    else if (size <= CHUNK_LIMIT) add_chunk(store_chunk("calls", record, size));
+    else store_fail("a call is larger than the format allows");
+    if (kept) {
+        bytes_append(&kept->bytes, record, size);
+        kept->count++;
+    }
+    return true;
+}
+
+static bool commit(void) { return commit_from(0, NULL); }
+
+static void begin_record(unsigned tag, size_t elements) {
+    put_array(1 + elements);
+    put_uint(tag);
+}
+
+// `fields` is "name type shape;" for each.
+static void put_fields(const char *fields) {
+    size_t count = 0;
+    for (const char *at = fields; *at; at++) count += *at == ';';
+    put_array(count);
+    while (*fields) {
+        put_array(3);
+        for (int word = 0; word < 2; word++) {
+            size_t length = strcspn(fields, " ");
+            put_text(fields, length);
+            fields += length + 1;
+        }
+        put_uint(*fields - '0');
+        fields += 2;
+    }
+}
+
+static void define_command(unsigned command) {
+    begin_record(TAG_COMMAND, 4);
+    put_uint(FIRST_COMMAND_TAG + command);
+    put_string(command_rows[command].name);
+    put_string(command_rows[command].returns);
+    put_fields(command_rows[command].fields);
+    writer.command_defined[command] = commit_from(0, &writer.definitions);
+}
+
+static void define_structure(unsigned structure) {
+    const StructureRow *row = &structure_rows[structure];
+    size_t start = packed.count;
+    begin_record(TAG_STRUCT, 4);
+    put_string(row->name);
+    if (row->type < 0) put_nil();
+    else put_uint(row->type);
+    put_bool(row->is_union);
+    put_fields(row->fields);
+    writer.structure_defined[structure] = commit_from(start, &writer.definitions);
+}
+
+void begin_call(unsigned command, size_t arguments) {
+    if (!writer.command_defined[command]) define_command(command);
+    begin_record(FIRST_COMMAND_TAG + command, 2 + arguments);
+    put_thread();
+}
+
+void end_call(unsigned command) {
+    if (!commit()) return;
+    writer.calls++;
+    writer.calls_of[command]++;
+}
+
+void begin_entry(unsigned command, size_t arguments) {
+    if (!writer.command_defined[command]) define_command(command);
+    begin_record(TAG_ENTER, 3 + arguments);
+    put_uint(FIRST_COMMAND_TAG + command);
+    put_thread();
+}
+
+void end_entry(unsigned command) { commit(); }
+
+void write_result(VkResult result) {
+    begin_record(TAG_RESULT, 2);
+    put_thread();
+    put_int(result);
+    commit();
+}
+
+void begin_structure(unsigned structure, size_t members) {
+    if (!writer.structure_defined[structure]) define_structure(structure);
+    put_array(members);
+}
+
+static Blob *blob_slot(Digest digest) {
+    for (size_t slot = digest.low;; slot++) {
+        Blob *blob = &writer.blobs[slot & (writer.blob_slots - 1)];
+        if (!blob->words || (blob->digest.low == digest.low && blob->digest.high == digest.high)) return blob;
+    }
+}
+
+static void make_room_for_blob(void) {
+    if (2 * writer.blob_count < writer.blob_slots) return;
+    Blob *old = writer.blobs;
+    size_t old_slots = writer.blob_slots;
+    writer.blob_slots = larger(256, 2 * old_slots);
+    writer.blobs = allocate(writer.blob_slots * sizeof(Blob));
+    for (size_t slot = 0; slot < old_slots; slot++) {
+        if (old[slot].words) *blob_slot(old[slot].digest) = old[slot];
+    }
+    free(old);
+}
+
+static void put_stored(const uint8_t *data, size_t size, bool reference) {
+    if (size < SMALLEST_BLOB || writer.muted) {
+        put_binary_head(size);
+        bytes_append(&packed, data, size);
+        return;
+    }
+    // The two kinds never share, since replay may not read a reference's chunks.
+    Digest digest = digest_of(data, size);
+    digest.high ^= reference;
+    make_room_for_blob();
+    Blob *blob = blob_slot(digest);
+    if (!blob->words) {
+        size_t first_word = writer.blob_words.count;
+        PUSH(writer.blob_words, size);
+        for (size_t done = 0; done < size; done += CHUNK_LIMIT) {
+            uint64_t chunk =
+                store_chunk(reference ? "reference" : "blob", data + done, smaller(size - done, CHUNK_LIMIT));
+            PUSH(writer.blob_words, chunk);
+        }
+        *blob = (Blob){digest, first_word, writer.blob_words.count - first_word};
+        writer.blob_count++;
+    }
+    put_extension_head(BLOB_EXTENSION, blob->words * sizeof(uint64_t));
+    bytes_append(&packed, writer.blob_words.items + blob->first_word, blob->words * sizeof(uint64_t));
+}
+
+void put_bytes(const void *data, size_t size) { put_stored(data, size, false); }
+
+void begin_keyed(Tag tag, const char *kind, size_t entries) {
+    begin_record(tag, tag == TAG_REFERENCE ? 3 : 2);
+    put_string(kind);
+    put_map(entries);
+}
+
+void end_note(void) { commit_from(0, &writer.notes); }
+
+void end_fact(void) { commit(); }
+
+void end_reference(const void *data, size_t size) {
+    put_stored(data, size, true);
+    commit();
+}
+
+void note_change(const char *format, ...) {
+    char *text;
+    va_list arguments;
+    va_start(arguments, format);
+    if (vasprintf(&text, format, arguments) < 0) out_of_memory();
+    va_end(arguments);
+    begin_keyed(TAG_NOTE, "change", 1);
+    put_named_string("text", text);
+    free(text);
+    const Bytes *notes = &writer.notes.bytes;
+    if (notes->count && memmem(notes->items, notes->count, packed.items, packed.count)) packed.count = 0;
+    else end_note();
+}
+
+void write_memory(uint64_t memory, uint64_t offset, const void *data, size_t size, bool uncertain) {
+    begin_record(TAG_MEMORY, 4);
+    put_uint(memory);
+    put_uint(offset);
+    put_bytes(data, size);
+    put_bool(uncertain);
+    commit();
+}
+
+uint64_t current_frame(void) { return writer.frames + 1; }
+
+void frame_has_work(uint64_t device) {
+    if (!writer.muted) writer.working_device = device;
+}
+
+void end_frame(uint64_t device, const char *reason) {
+    begin_record(TAG_FRAME_END, 3);
+    put_uint(current_frame());
+    put_uint(device);
+    put_string(reason);
+    writer.frames += commit();
+    writer.working_device = 0;
+}
+
+static void put_kept(const char *key, const Kept *kept) {
+    put_string(key);
+    put_array(kept->count);
+    bytes_append(&packed, kept->bytes.items, kept->bytes.count);
+}
+
+static void put_index(void) {
+    put_map(6);
+    put_string("chunks");
+    put_array(writer.chunks.count);
+    EACH(chunk, writer.chunks) {
+        put_array(3);
+        put_uint(chunk->offset);
+        put_uint(chunk->calls_before);
+        put_uint(chunk->frames_before);
+    }
+    put_named("calls", writer.calls);
+    put_named("frames", writer.frames);
+    size_t used = 0;
+    for (unsigned command = 0; command < COMMAND_COUNT; command++) used += writer.calls_of[command] > 0;
+    put_string("commands");
+    put_map(used);
+    for (unsigned command = 0; command < COMMAND_COUNT; command++) {
+        if (writer.calls_of[command]) put_named(command_rows[command].name, writer.calls_of[command]);
+    }
+    put_kept("definitions", &writer.definitions);
+    put_kept("notes", &writer.notes);
+}
+
+void writer_finish(void) {
+    if (writer.finished || !store_is_open()) return;
+    if (writer.working_device) end_frame(writer.working_device, "exit");
+    seal_tail();
+    put_index();
+    store_finish(packed.items, packed.count);
+    packed.count = 0;
+    writer.finished = true;
+}
+
+void writer_forked(void) {
+    if (!store_is_open()) return;
+    store_abandon();
+    free(writer.chunks.items);
+    free(writer.definitions.bytes.items);
+    free(writer.notes.bytes.items);
+    free(writer.blobs);
+    free(writer.blob_words.items);
+    memset(&writer, 0, sizeof writer);
+    thread_number = 0;
+}
+
+void writer_mute(bool muted) { writer.muted = muted; }
