@@ -35,11 +35,20 @@ def canonical(value: Value) -> Value:
     return bits_of(value).reinterpret(value.kind) if value.computed else value
 
 
-def mergeable(values: Sequence[Value]) -> Sequence[Value]:
-    """Prepares values for a choice among them, after which computed NaNs could not be told from loaded ones."""
-    if all(value.computed or _is_number(value) for value in values):
-        return values
-    return [canonical(value) for value in values]
+def as_computed(value: Value) -> Value:
+    return mark_computed(Value(value.kind, value.text, value.width, invariant=value.invariant))
+
+
+def needs_canonical(values: Sequence[Value]) -> bool:
+    """Whether a choice among these values would mix computed NaNs with ones whose bits must be kept."""
+    return not all(value.computed or _is_number(value) for value in values)
+
+
+def choose(condition: Value, chosen: Value, otherwise: Value) -> Value:
+    """`select` for a program's own values."""
+    if needs_canonical([chosen, otherwise]):
+        chosen, otherwise = canonical(chosen), canonical(otherwise)
+    return select(condition, chosen, otherwise)
 
 
 def _is_number(value: Value) -> bool:
@@ -205,3 +214,24 @@ def to_half(value: Value) -> Value:
 def sign_extend(value: Value, bits: int) -> Value:
     unused = value.kind.bits - bits
     return (value << unused).shift_signed(unused)
+
+
+def pack_fields(fields: Sequence[tuple[Value, int]]) -> Value:
+    """One integer from values and their widths, lowest first. Each is cut to its width."""
+    packed, shift = constant(fields[0][0].kind, 0), 0
+    for value, bits in fields:
+        packed, shift = packed | (value & (1 << bits) - 1) << shift, shift + bits
+    return packed
+
+
+def to_normalised(value: Value, bits: int, *, signed: bool) -> Value:
+    """The nearest normalised fixed-point number; a NaN becomes 0."""
+    largest = float((1 << bits - signed) - 1)
+    bounded = clamp(select(value.is_nan(), 0.0, value), -1.0, 1.0) if signed else clamp(value, 0.0, 1.0)
+    return round_to_even(bounded * largest).truncate()
+
+
+def from_normalised(field: Value, bits: int, *, signed: bool) -> Value:
+    """From the low bits of an integer, whose other bits are 0."""
+    largest = float((1 << bits - signed) - 1)
+    return maximum(sign_extend(field, bits).to_float() / largest, -1.0) if signed else field.to_float() / largest

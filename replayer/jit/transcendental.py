@@ -13,7 +13,7 @@ from replayer.jit.maths import (
     round_to_even,
     square_root,
 )
-from replayer.jit.values import F32, F64, I32, Value, mark_computed, real, select
+from replayer.jit.values import F32, F64, I32, Value, real, select
 
 # Written out so that no constant depends on the platform's libm.
 LN2 = 0.6931471805599453
@@ -144,4 +144,4 @@ def acosh(x: Value) -> Value:
 
 
 def atanh(x: Value) -> Value:
-    return mark_computed(select(absolute(x) < 2.0**-10, x, log((1.0 + x) / (1.0 - x)) * 0.5))
+    return select(absolute(x) < 2.0**-10, x, log((1.0 + x) / (1.0 - x)) * 0.5)

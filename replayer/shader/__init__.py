@@ -1,0 +1,1 @@
+"""SPIR-V: parsing, reflection, and lowering to the lane language."""

@@ -1,0 +1,143 @@
+"""The records through which a shader reaches its resources. The device fills them; no pointer in them is null."""
+
+import ctypes
+from ctypes import c_float, c_int32, c_uint8, c_uint64, c_void_p
+from enum import IntEnum
+from typing import NamedTuple
+
+PUSH_CONSTANT_BYTES = 256
+MAX_LEVELS = 16
+SLACK_BYTES = 64
+"""Every range that a kernel reads is followed by this much readable memory, so a narrow load can be a wide one."""
+
+
+class Status(IntEnum):
+    """What a kernel returns."""
+
+    DONE = 0
+    ENDLESS_LOOP = 1
+    OUT_OF_MEMORY = 2
+
+
+class Level(ctypes.Structure):
+    """One mip level of a view. A slice is a layer, or one depth of a 3D image. No extent is 0."""
+
+    _fields_ = (
+        ("data", c_void_p),
+        ("extent", c_int32 * 3),
+        ("row_pitch", c_int32),
+        ("slice_pitch", c_int32),
+        ("sample_pitch", c_int32),
+    )
+
+
+class View(ctypes.Structure):
+    _fields_ = (
+        ("routines", c_void_p),  # by sampler kind and `ImageOperation.code`; null until compiled
+        ("kind", c_int32),
+        ("present", c_int32),  # 0 in a null descriptor, whose size reads as 0
+        ("level_count", c_int32),
+        ("layer_count", c_int32),
+        ("samples", c_int32),
+        ("levels", Level * MAX_LEVELS),
+    )
+
+
+class Sampler(ctypes.Structure):
+    _fields_ = (
+        ("kind", c_int32),
+        ("lod_bias", c_float),
+        ("min_lod", c_float),
+        ("max_lod", c_float),
+        ("max_anisotropy", c_float),
+        ("border", c_int32 * 4),
+    )
+
+
+class Descriptor(ctypes.Structure):
+    """One record serves every type, so a shader that mistakes the type reads an empty resource."""
+
+    _fields_ = (("data", c_void_p), ("size", c_uint64), ("view", c_void_p), ("sampler", c_void_p))
+
+
+class Binding(ctypes.Structure):
+    """After its `count` descriptors comes a null one, for indices out of range."""
+
+    _fields_ = (("descriptors", c_void_p), ("count", c_uint64))
+
+
+class AddressRange(ctypes.Structure):
+    _fields_ = (("start", c_uint64), ("size", c_uint64), ("data", c_void_p))
+
+
+class Services(ctypes.Structure):
+    """What every shader of a device shares."""
+
+    _fields_ = (
+        ("compile_routine", c_void_p),  # (view kind, sampler kind, operation code) -> routine
+        ("null_descriptor", c_void_p),
+        ("address_ranges", c_void_p),  # sorted and disjoint; the first is empty and starts at 0
+        ("address_range_count", c_int32),
+    )
+
+
+class Resources(ctypes.Structure):
+    _fields_ = (
+        ("services", c_void_p),
+        ("bindings", c_void_p),  # one for each of `Program.slots`
+        ("push_constants", c_void_p),
+    )
+
+
+PushConstants = c_uint8 * (PUSH_CONSTANT_BYTES + SLACK_BYTES)
+
+
+class Method(IntEnum):
+    IMPLICIT_LOD = 0
+    EXPLICIT_LOD = 1
+    GRADIENT = 2
+    QUERY_LOD = 3
+    GATHER_R = 4
+    GATHER_G = 5
+    GATHER_B = 6
+    GATHER_A = 7
+    FETCH = 8
+    WRITE = 9
+    LOCATE = 10
+    """The byte offset of a texel in the first level, or -1, for atomics."""
+
+
+OPERATION_CODES = 512
+
+
+class ImageOperation(NamedTuple):
+    method: Method
+    compare: bool
+    offset: bool
+    min_lod: bool
+    lanes: int
+
+    @property
+    def code(self) -> int:
+        return self.method | self.compare << 4 | self.offset << 5 | self.min_lod << 6 | self.lanes // 32 << 7
+
+    @classmethod
+    def from_code(cls, code: int) -> "ImageOperation":
+        return cls(Method(code & 15), bool(code & 16), bool(code & 32), bool(code & 64), 16 << (code >> 7))
+
+
+class Row(IntEnum):
+    """The rows through which a shader and an image routine exchange their operands and results."""
+
+    MASK = 0
+    COORDINATES = 1
+    LAYER = 4
+    LOD = 5
+    """The bias, the explicit level of detail, or the level to fetch from."""
+    SAMPLE = 6
+    REFERENCE = 7
+    MIN_LOD = 8
+    OFFSET = 9
+    GRADIENTS = 12
+    TEXEL = 18
+    COUNT = 22

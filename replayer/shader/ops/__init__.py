@@ -1,0 +1,1 @@
+"""The handlers of instructions, one module for each family."""

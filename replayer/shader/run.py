@@ -1,0 +1,32 @@
+"""Emits a whole shader into the kernel being written."""
+
+from replayer.errors import InvalidError
+from replayer.jit.function import current
+from replayer.jit.values import Value, splat
+from replayer.shader import flow, variables
+from replayer.shader.binary import Instruction
+from replayer.shader.lowering import Facts, Lowering
+from replayer.shader.ops import atomic, fragment, image, pointer, subgroup  # noqa: F401  # They fill `HANDLERS`.
+from replayer.shader.program import Program
+from replayer.shader.stage import Outputs, Stage
+
+# A pass learns about at least one more level of nested loops, and real shaders settle in a handful.
+_MAX_PASSES = 100
+
+
+def run_shader(program: Program, stage: Stage, mask: Value) -> Outputs:
+    """Runs the lanes of the mask, of which there must be one. An output that was never written is 0."""
+    facts = Facts()
+    for _ in range(_MAX_PASSES):
+        with current().draft() as draft:
+            lowering = Lowering(program, stage, facts, splat(mask))
+            for variable in program.variables:
+                variables.declare(lowering, variable)
+            start = lowering.path.fork()
+            if flow.inline(lowering, Instruction("OpFunctionCall", 0, program.entry, (program.entry,))) is None:
+                lowering.path = start
+            outputs = variables.read_outputs(lowering)
+            draft.keep = not lowering.learned
+        if draft.keep:
+            return outputs
+    raise InvalidError("a shader's loops are too tangled to analyse")

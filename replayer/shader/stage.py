@@ -1,0 +1,52 @@
+"""What the kernel around a shader provides to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+from replayer.errors import InvalidError
+from replayer.jit.control import leave
+from replayer.jit.memory import Record
+from replayer.jit.values import FALSE, Value, integer
+from replayer.shader.abi import Status
+from replayer.shader.interface import Cell, Key
+
+Outputs = Mapping[Key, Value]
+
+
+class Stage(ABC):
+    """The shader is lowered several times over, so these methods must not remember what they emit."""
+
+    loop_budget = 1 << 20
+    """How many loop iterations one group of lanes may take in all."""
+
+    def __init__(self, resources: Record) -> None:
+        self.resources = resources
+
+    @abstractmethod
+    def read(self, cell: Cell) -> Value:
+        """An input, as a 32-bit or boolean value."""
+
+    def abort(self, status: Status) -> None:
+        leave(integer(status))
+
+    def helper_lanes(self) -> Value:
+        """The lanes that run for the sake of derivatives, and have no side effects."""
+        return FALSE
+
+    def demote(self, lanes: Value) -> None:
+        raise InvalidError("a shader discards outside the fragment stage")
+
+    def interpolate(self, cell: Cell, offset: Sequence[Value] | None, sample: Value | None) -> Value:
+        """An input at an offset from the pixel's centre, at a sample, or with neither at the centroid."""
+        raise InvalidError("a shader interpolates outside the fragment stage")
+
+    def subpass_position(self) -> Sequence[Value]:
+        """The x, y and layer at which input attachments are read."""
+        raise InvalidError("a shader reads an input attachment outside the fragment stage")
+
+    def shared_memory(self, offset: int, size: int) -> Value:
+        """A pointer to zeroed bytes of the workgroup."""
+        raise InvalidError("a shader uses workgroup memory in a stage that has none")
+
+    def barrier(self) -> None:  # noqa: B027
+        """Waits for the workgroup. The lanes of one kernel are always in step."""

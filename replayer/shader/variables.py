@@ -1,0 +1,106 @@
+"""Giving each variable its memory, and carrying a stage's inputs and outputs to and from theirs."""
+
+from replayer.errors import UnsupportedError
+from replayer.jit.function import current
+from replayer.jit.maths import unsigned_minimum
+from replayer.jit.memory import fill_bytes
+from replayer.jit.values import I32, I64, INTEGERS, Value, integer
+from replayer.shader import abi, spaces
+from replayer.shader.binary import Instruction
+from replayer.shader.interface import Cell, from_cells, to_cells
+from replayer.shader.lowering import Lowering
+from replayer.shader.ops.subgroup import subgroup_built_in
+from replayer.shader.program import DESCRIPTOR_STORAGE
+from replayer.shader.spaces import Place
+from replayer.shader.stage import Outputs
+from replayer.shader.types import PHYSICAL, Leaves, Type
+
+_START = (integer(0),)
+
+
+def place_of(lowering: Lowering, id: int) -> Place:
+    place = lowering.frame.places.get(id) or lowering.globals.places.get(id)
+    if place is not None:
+        return place
+    if lowering.type_of(id).storage != PHYSICAL:
+        raise UnsupportedError("a pointer that does not come from a variable")
+    return Place(spaces.DeviceAddress(), lowering.pointee(id), choices=None)
+
+
+def load(lowering: Lowering, id: int) -> Leaves:
+    place = place_of(lowering, id)
+    return tuple(place.space.load(lowering, place, lowering.value(id)))
+
+
+def store(lowering: Lowering, id: int, leaves: Leaves) -> None:
+    place = place_of(lowering, id)
+    place.space.store(lowering, place, lowering.value(id), leaves)
+
+
+def descriptor(lowering: Lowering, binding: int, index: Value) -> Value:
+    entry = lowering.stage.resources.follow("bindings", abi.Binding, binding)
+    element = unsigned_minimum(index.resize(I32), entry.get("count").resize(I32))
+    return entry.follow("descriptors", abi.Descriptor, element.resize(I64)).pointer
+
+
+def declare(lowering: Lowering, variable: Instruction) -> None:
+    storage, type = variable.args[0], lowering.pointee(variable.id)
+    pointer: Leaves = _START
+    if storage in DESCRIPTOR_STORAGE:
+        program = lowering.program
+        binding = program.slots.index(program.slot_of(variable.id))
+        space = spaces.Resource(read_only=not program.has_side_effects or _is_uniform_block(storage, type))
+        place = Place(space, type, binding=binding if type.is_array else None)
+        pointer += (descriptor(lowering, binding, integer(0)),)
+    elif storage == "PushConstant":
+        place = Place(spaces.PushConstants(), type)
+    elif storage == "Workgroup":
+        cell = spaces.cell_bytes(type)
+        base = lowering.stage.shared_memory(lowering.shared_bytes, type.size * cell)
+        lowering.shared_bytes += type.size * cell
+        place = Place(spaces.Shared(base, type.size, cell), type)
+    elif storage in ("Function", "Private", "Input", "Output"):
+        place = _private(lowering, variable, type)
+    else:
+        raise UnsupportedError(f"the SPIR-V storage class {storage}")
+    lowering.frame.places[variable.id] = place
+    lowering.frame.locals[variable.id] = pointer
+
+
+def _is_uniform_block(storage: str, type: Type) -> bool:
+    return storage == "Uniform" and "Block" in (type.element if type.is_array else type).decorations
+
+
+def _read_input(lowering: Lowering, cell: Cell) -> Value:
+    common = subgroup_built_in(*cell.key, lowering.program.shader.subgroup_size)
+    return lowering.stage.read(cell) if common is None else common
+
+
+def _private(lowering: Lowering, variable: Instruction, type: Type) -> Place:
+    """A variable without an initial value starts as zeros."""
+    initial = None
+    if variable.args[0] == "Input":
+        cells = [_read_input(lowering, cell) for cell in lowering.program.inputs[variable.id]]
+        initial = lowering.rounded(type, list(from_cells(type, cells)))
+    elif len(variable.args) > 1:
+        initial = lowering.value(variable.args[1])
+    # Negative, so that its contents are not taken for the value of the id, which is the pointer.
+    name = lowering.name(-variable.id)
+    if name not in lowering.facts.in_memory:
+        lowering.path.state[name] = initial or lowering.zero(type)
+        return Place(spaces.Registers(name), type)
+    cell = spaces.cell_bytes(type)
+    size = type.size * cell * current().lanes
+    space = spaces.Stack(lowering.reserve_stack(size), type.size, INTEGERS[8 * cell])
+    fill_bytes(space.base, 0, integer(size))
+    if initial:
+        space.store(lowering, Place(space, type), _START, initial)
+    return Place(space, type)
+
+
+def read_outputs(lowering: Lowering) -> Outputs:
+    return {
+        cell.key: value
+        for id, cells in lowering.program.outputs.items()
+        for cell, value in zip(cells, to_cells(lowering.pointee(id), load(lowering, id)), strict=True)
+    }
