@@ -11,6 +11,8 @@ from vkcapture.schema import support
 
 _DEFAULT_DATA_DIRS = "/usr/local/share:/usr/share"
 _SWITCH_OFF = "VKCAPTURE_DISABLE"
+# The layers below would take its being listed for a duty to enable it.
+_MUST_BE_ENABLED = "VK_KHR_portability_subset"
 
 
 def _manifest(library: Path, hidden: Collection[str], filtered: bool) -> dict[str, object]:
@@ -19,7 +21,8 @@ def _manifest(library: Path, hidden: Collection[str], filtered: bool) -> dict[st
     vouched = [
         {"name": name, "spec_version": "0"}
         for name, row in schema.extensions.items()
-        if not row.instance and (name in hidden or (filtered and name not in support.DEVICE_EXTENSIONS))
+        if not row.instance and name != _MUST_BE_ENABLED
+        if name in hidden or (filtered and name not in support.DEVICE_EXTENSIONS)
     ]
     return {
         "file_format_version": "1.1.2",

@@ -73,7 +73,9 @@ PRELUDES = {
     "VkWriteDescriptorSet": "context.descriptor_type = $descriptorType;",
     "VkDescriptorGetInfoEXT": "context.descriptor_type = $type;",
     "VkCommandBufferBeginInfo": "context.continues_pass = $flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;",
-    "VkCommandBufferInheritanceInfo": "if (!context.continues_pass || $renderPass) context.ignored = PART_COLOR_FORMATS;",
+    "VkCommandBufferInheritanceInfo": (
+        "context.ignored = context.continues_pass && !$renderPass ? 0 : PART_COLOR_FORMATS;"
+    ),
     "VkCopyMemoryToImageInfo": "context.host_copy = s;",
     "vkBeginCommandBuffer": "context.secondary = commands_of($commandBuffer)->secondary;",
     "vkCmdPushDescriptorSet": "context.pushing = true;",

@@ -11,11 +11,8 @@ from vkcapture.schema.model import FormatRow
 
 
 def _table(row_type: str, name: str, rows: Iterable[str]) -> str:
-    listed = list(rows)
-    return "\n".join(
-        [f"const {row_type} {name}[] = {{", *(f"{row}," for row in listed), "};"]
-        + [f"const size_t {name}_count = {len(listed)};"]
-    )
+    body = ",\n".join(rows)
+    return f"const {row_type} {name}[] = {{\n{body}}};\nconst size_t {name}_count = COUNT_OF({name});"
 
 
 def _feature_rows() -> Iterator[str]:

@@ -11,8 +11,10 @@ typedef struct Dispatch {
 typedef struct {
     Dispatch dispatch;
     VkInstance handle;
+    uint32_t api_version;
     PFN_vkGetInstanceProcAddr next_address, next_physical_address;
     PFN_vkGetPhysicalDeviceProperties2 get_properties2;  // Null if the program enabled no way to it.
+    VECTOR(char *) layers;                               // Those that the program enabled.
 } Instance;
 
 typedef struct {

@@ -66,39 +66,45 @@ EXPORT VkResult vkcapture_instance_extensions(const ExtensionsChain *chain, cons
     return list_visible("instance extensions", all, count, out);
 }
 
-// Leaves out those that only the layer's own manifest lists, which have version 0.
-static Extensions device_extensions(Instance *instance, VkPhysicalDevice physical) {
+// Adds the driver's, or one layer's. Leaves out those that only this layer's manifest lists, which have version 0.
+static void add_device_extensions(Extensions *all, const Instance *instance, VkPhysicalDevice physical,
+                                  const char *layer) {
     PFN_vkEnumerateDeviceExtensionProperties enumerate = NEXT(instance, vkEnumerateDeviceExtensionProperties);
     uint32_t total = 0;
-    Extensions all = {0};
-    if (enumerate(physical, NULL, &total, NULL) < 0) return all;
-    RESERVE(all, total + 1);
-    if (enumerate(physical, NULL, &total, all.items) < 0) return all;
+    if (enumerate(physical, layer, &total, NULL) < 0) return;
+    RESERVE(*all, total + 1);
+    VkExtensionProperties *found = all->items + all->count;
+    if (enumerate(physical, layer, &total, found) < 0) return;
     for (uint32_t i = 0; i < total; i++) {
-        if (all.items[i].specVersion) all.items[all.count++] = all.items[i];
+        if (found[i].specVersion) all->items[all->count++] = found[i];
     }
-    return all;
 }
 
 VkResult around_vkEnumerateDeviceExtensionProperties(Instance *instance, PFN_vkEnumerateDeviceExtensionProperties next,
                                                      VkPhysicalDevice physical, const char *layer, uint32_t *count,
                                                      VkExtensionProperties *out) {
-    if (!layer || !*layer) return list_visible("device extensions", device_extensions(instance, physical), count, out);
-    if (strcmp(layer, LAYER_NAME)) return next(physical, layer, count, out);
-    *count = 0;
-    return VK_SUCCESS;
+    if (layer && *layer && strcmp(layer, LAYER_NAME)) return next(physical, layer, count, out);
+    Extensions all = {0};
+    if (!layer || !*layer) add_device_extensions(&all, instance, physical, NULL);
+    return list_visible("device extensions", all, count, out);
 }
 
-bool driver_has_extensions(Instance *instance, VkPhysicalDevice physical, const VkDeviceCreateInfo *info) {
-    Extensions all = device_extensions(instance, physical);
-    bool complete = true;
-    for (uint32_t i = 0; i < info->enabledExtensionCount && complete; i++) {
-        const char *name = info->ppEnabledExtensionNames[i];
-        complete = !is_hidden(name, is_supported_extension(name));
-        EACH(extension, all) complete |= !strcmp(name, extension->extensionName);
-    }
+bool driver_lists(const Instance *instance, VkPhysicalDevice physical, const char *name) {
+    Extensions all = {0};
+    add_device_extensions(&all, instance, physical, NULL);
+    EACH(layer, instance->layers) add_device_extensions(&all, instance, physical, *layer);
+    bool listed = false;
+    EACH(extension, all) listed |= !strcmp(name, extension->extensionName);
     free(all.items);
-    return complete;
+    return listed;
+}
+
+bool driver_has_extensions(const Instance *instance, VkPhysicalDevice physical, const VkDeviceCreateInfo *info) {
+    for (uint32_t i = 0; i < info->enabledExtensionCount; i++) {
+        const char *name = info->ppEnabledExtensionNames[i];
+        if (is_hidden(name, is_supported_extension(name)) && !driver_lists(instance, physical, name)) return false;
+    }
+    return true;
 }
 
 // Features

@@ -11,5 +11,8 @@ void filter_properties(VkPhysicalDeviceProperties *properties);  // Under the lo
 // Under the lock. Returns `info`, or `copy` if that had to differ.
 const VkSamplerCreateInfo *filter_sampler(const VkSamplerCreateInfo *info, VkSamplerCreateInfo *copy);
 
+// Whether the driver, or a layer that the program enabled, has a device extension.
+bool driver_lists(const Instance *instance, VkPhysicalDevice physical, const char *name);
+
 // The loader cannot tell: the layer's manifest vouches for hidden extensions, so that a program may enable them.
-bool driver_has_extensions(Instance *instance, VkPhysicalDevice physical, const VkDeviceCreateInfo *info);
+bool driver_has_extensions(const Instance *instance, VkPhysicalDevice physical, const VkDeviceCreateInfo *info);

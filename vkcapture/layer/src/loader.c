@@ -88,12 +88,14 @@ VkResult around_vkCreateInstance(Instance *none, PFN_vkCreateInstance create, co
         if (!command_rows[id].on_device)
             instance->dispatch.next[id] = link.instance_address(*handle, command_rows[id].name);
     }
-    if (info->pApplicationInfo && info->pApplicationInfo->apiVersion >= API_VERSION(1, 1)) {
+    instance->api_version = info->pApplicationInfo ? info->pApplicationInfo->apiVersion : 0;
+    if (instance->api_version >= API_VERSION(1, 1)) {
         instance->get_properties2 = NEXT(instance, vkGetPhysicalDeviceProperties2);
     } else if (is_listed("VK_KHR_get_physical_device_properties2", info->ppEnabledExtensionNames,
                          info->enabledExtensionCount)) {
         instance->get_properties2 = NEXT(instance, vkGetPhysicalDeviceProperties2KHR);
     }
+    for (uint32_t i = 0; i < info->enabledLayerCount; i++) PUSH(instance->layers, strdup(info->ppEnabledLayerNames[i]));
     enter(NULL);
     dispatch_add(&instance->dispatch, *handle);
     leave();
@@ -110,6 +112,8 @@ void around_vkDestroyInstance(Instance *instance, PFN_vkDestroyInstance next, Vk
     enter(&instance->dispatch);
     dispatch_remove(&instance->dispatch);
     leave();
+    EACH(name, instance->layers) free(*name);
+    free(instance->layers.items);
     free(instance);
     next(handle, allocator);
 }

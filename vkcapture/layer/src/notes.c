@@ -41,13 +41,18 @@ void note_device(const Device *device, const VkDeviceCreateInfo *info) {
     VkPhysicalDeviceDriverProperties driver = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
     VkPhysicalDeviceSubgroupProperties subgroup = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SUBGROUP_PROPERTIES,
                                                    .subgroupSize = 1};
-    VkPhysicalDeviceProperties2 all = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, .pNext = &subgroup};
+    VkPhysicalDeviceProperties2 all = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2};
     VkPhysicalDeviceProperties *properties = &all.properties;
     NEXT(instance, vkGetPhysicalDeviceProperties)(device->physical, properties);
-    if (properties->apiVersion >= API_VERSION(1, 2)) subgroup.pNext = &driver;
-    if (properties->apiVersion >= API_VERSION(1, 1) && instance->get_properties2) {
-        instance->get_properties2(device->physical, &all);
+    // The layer may ask only what the program's own version and extensions allow.
+    uint32_t version = smaller(instance->api_version, properties->apiVersion);
+    if (version >= API_VERSION(1, 2) || driver_lists(instance, device->physical, "VK_KHR_driver_properties"))
+        all.pNext = &driver;
+    if (version >= API_VERSION(1, 1)) {
+        subgroup.pNext = all.pNext;
+        all.pNext = &subgroup;
     }
+    if (instance->get_properties2) instance->get_properties2(device->physical, &all);
     filter_properties(properties);
 
     char description[sizeof driver.driverName + sizeof driver.driverInfo + 2];

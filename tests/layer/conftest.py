@@ -1,0 +1,66 @@
+"""Records C programs, and Python functions in a process of their own."""
+
+import json
+import marshal
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from tests.layer.recorded import Recorded
+from tests.support.system import require
+from vkcapture import launch, schema
+from vkcapture.layer.generator import declarations
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def c_program(tmp_path_factory):
+    """Compiles one of fixtures/programs, once."""
+    folder = tmp_path_factory.mktemp("programs")
+    prototypes = (f"{row.returns} {name}({declarations.parameters(row)});\n" for name, row in schema.commands.items())
+    (folder / "api.h").write_text(declarations.header() + "".join(prototypes))
+
+    @cache
+    def build(name, *flags):
+        source, program = ROOT / "fixtures" / "programs" / f"{name}.c", folder / f"{name}{''.join(flags)}"
+        options = ["-Wall", "-Werror", "-pthread", f"-I{folder}", *flags]
+        subprocess.run([require("cc"), *options, source, "-l:libvulkan.so.1", "-o", program], check=True)
+        return str(program)
+
+    return build
+
+
+@pytest.fixture
+def record(tmp_path, lavapipe_env):
+    """Records a command, on lavapipe unless `env` says otherwise."""
+
+    def run(*command, env=(), **options):
+        recording = launch.record(command, tmp_path / "out.vkcap", env=lavapipe_env | dict(env), **options)
+        return Recorded(recording)
+
+    return run
+
+
+@pytest.fixture
+def record_function(record, tmp_path):
+    """Records `function(gpu, *arguments)`, which may use its module's names but not its test's variables.
+
+    The validation layer runs below ours and must stay silent. What the function returns is the result's `returned`.
+    """
+
+    def run(function, *arguments, features=(), extensions=(), validation=True, env=(), **options):
+        job = tmp_path / "job"
+        device = {"features": features, "extensions": extensions}
+        job.write_bytes(marshal.dumps((function.__module__, function.__code__, arguments, device, validation)))
+        env = {"PYTHONPATH": str(ROOT), **dict(env)}
+        recorded = record(sys.executable, "-m", "tests.layer.child", str(job), env=env, **options)
+        assert (recorded.status, recorded.messages, recorded.complete) == (0, (), True)
+        recorded.returned, complaints = json.loads(job.read_text())
+        assert complaints == []
+        return recorded
+
+    return run
