@@ -75,6 +75,13 @@ def permute(value: Value, source: Callable[[int], int]) -> Value:
     return shuffle([value], [source(lane) for lane in range(value.width)]) if value.width else value
 
 
+def whole_quads(mask: Value) -> Value:
+    """Every lane of each quad that has a lane in the mask."""
+    bits = pack_mask(mask)
+    pairs = bits | bits >> 1
+    return unpack_mask(((pairs | pairs >> 2) & 0x1111_1111_1111_1111) * 15)
+
+
 def derivative(value: Value, axis: int, *, fine: bool) -> Value:
     """The difference along x (0) or y (1) inside each quad; a coarse one is taken at the top left lane."""
     step = 1 << axis

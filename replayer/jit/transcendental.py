@@ -22,7 +22,7 @@ _ROOT_HALF_BITS = 0x3F35_04F3
 _TAN_EIGHTH_PI = 0.41421356237309503
 
 
-def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
     result = real(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         result = result * x + coefficient
@@ -32,7 +32,7 @@ def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
 def exp2(x: Value) -> Value:
     bounded = clamp(x, -160.0, 129.0)
     whole = round_to_even(bounded)
-    series = _polynomial(bounded - whole, [math.prod([LN2] * n) / math.factorial(n) for n in range(8)])
+    series = polynomial(bounded - whole, [math.prod([LN2] * n) / math.factorial(n) for n in range(8)])
     exponent = whole.truncate()
     half = exponent.shift_signed(1)
     return select(x.is_nan(), x, series * power_of_two(half) * power_of_two(exponent - half))
@@ -45,7 +45,7 @@ def log2(x: Value) -> Value:
     significand = (bits - (exponent << 23)).reinterpret(F32)
     # ln(m) = 2 atanh((m - 1) / (m + 1))
     ratio = (significand - 1.0) / (significand + 1.0)
-    series = ratio * _polynomial(ratio * ratio, [2 * LOG2_E / n for n in (1, 3, 5, 7, 9)])
+    series = ratio * polynomial(ratio * ratio, [2 * LOG2_E / n for n in (1, 3, 5, 7, 9)])
     result = (exponent - select(denormal, 24, 0)).to_float() + series
     return select(x > 0.0, select(x.eq(math.inf), math.inf, result), select(x.eq(0.0), -math.inf, math.nan))
 
@@ -72,8 +72,8 @@ def _sine(x: Value, quarter_turns: int) -> Value:
     quadrant = round_to_even(wide * (2 / math.pi))
     rest = (wide - quadrant * (math.pi / 2)).resize(F32)
     turn, square = quadrant.truncate() + quarter_turns, rest * rest
-    odd = rest + rest * square * _polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 5)])
-    even = _polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(6)])
+    odd = rest + rest * square * polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 5)])
+    even = polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(6)])
     magnitude = select((turn & 1).eq(0), odd, even)
     return select(absolute(x) < math.inf, select((turn & 2).eq(0), magnitude, -magnitude), math.nan)
 
@@ -96,7 +96,7 @@ def atan2(y: Value, x: Value) -> Value:
     slope = select(large.eq(0.0), 0.0, select(small.eq(large), 1.0, small / large))
     shifted = slope > _TAN_EIGHTH_PI
     rest = select(shifted, (slope - 1.0) / (slope + 1.0), slope)
-    angle = rest * _polynomial(rest * rest, [(-1) ** n / (2 * n + 1) for n in range(8)])
+    angle = rest * polynomial(rest * rest, [(-1) ** n / (2 * n + 1) for n in range(8)])
     angle = select(shifted, angle + math.pi / 4, angle)
     angle = select(absolute(y) > absolute(x), math.pi / 2 - angle, angle)
     angle = select(x < 0.0, math.pi - angle, angle)
@@ -116,7 +116,7 @@ def acos(x: Value) -> Value:
 
 
 def sinh(x: Value) -> Value:
-    series = x * _polynomial(x * x, [1 / math.factorial(2 * n + 1) for n in range(5)])
+    series = x * polynomial(x * x, [1 / math.factorial(2 * n + 1) for n in range(5)])
     growth = exp(x)
     return select(absolute(x) < 0.5, series, (growth - 1.0 / growth) * 0.5)
 

@@ -24,6 +24,7 @@ class Level(ctypes.Structure):
 
     _fields_ = (
         ("data", c_void_p),
+        ("offset", c_int32),  # from the first level's data
         ("extent", c_int32 * 3),
         ("row_pitch", c_int32),
         ("slice_pitch", c_int32),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
-from replayer.errors import InvalidError
+from replayer.errors import InvalidError, UnsupportedError
 from replayer.jit.control import leave
 from replayer.jit.memory import Record
 from replayer.jit.values import FALSE, Value, integer
@@ -25,6 +25,15 @@ class Stage(ABC):
     @abstractmethod
     def read(self, cell: Cell) -> Value:
         """An input, as a 32-bit or boolean value."""
+
+    @staticmethod
+    def built_in(known: Mapping[str, Sequence[Value]], cell: Cell) -> Value:
+        name, number = cell.key
+        if name == "DeviceIndex":
+            return integer(0)
+        if name not in known:
+            raise UnsupportedError(f"the shader input {name}")
+        return known[name][number]
 
     def abort(self, status: Status) -> None:
         leave(integer(status))

@@ -1,0 +1,1 @@
+"""The kernels: what the device does for each vertex, primitive, tile, pixel and texel."""

@@ -1,0 +1,1 @@
+"""From the triangles of one tile to its pixels."""

@@ -1,0 +1,66 @@
+"""The values of a triangle's attributes at a place in a pixel."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from replayer.jit.memory import Rows
+from replayer.jit.values import F32, I32, Value
+from replayer.kernels import abi
+from replayer.kernels.abi import Triangle
+from replayer.kernels.fragment.raster import Raster
+from replayer.kernels.fragment.state import FragmentState
+from replayer.kernels.geometry.chain import POSITION, read_vertex
+from replayer.shader.interface import Cell, Key
+
+_DEPTH, _INVERSE_W, _FIRST_WEIGHT = 0, 1, 2
+
+
+class Weights(NamedTuple):
+    """Those of the primitive's second and third corner."""
+
+    perspective: Sequence[Value]
+    linear: Sequence[Value]
+    inverse_w: Value
+
+
+class Interpolator:
+    """Made once for each triangle. A position is in pixels from the tile's corner."""
+
+    def __init__(
+        self, state: FragmentState, arena: Value, triangle: Rows, raster: Raster, cells: Sequence[Cell]
+    ) -> None:
+        self._anchor = [value.to_float() * 2.0**-abi.SUBPIXEL_BITS for value in raster.vertices[0]]
+        self._planes = [
+            [triangle.scalar(Triangle.PLANES + 3 * plane + part) for part in range(3)] for plane in range(4)
+        ]
+        corners = [triangle.scalar(Triangle.CORNERS + corner, I32) for corner in range(3)]
+        self._ws = [read_vertex(arena, corner, state.layout, POSITION[3]) for corner in corners[1:]]
+        self._flat: dict[Key, Value] = {}
+        self._slopes: dict[Key, list[Value]] = {}
+        for cell in cells:
+            if cell.flat:
+                kind = F32 if cell.is_float else I32
+                self._flat[cell.key] = read_vertex(arena, corners[state.provoking_corner], state.layout, cell.key, kind)
+            else:
+                first, *others = (read_vertex(arena, corner, state.layout, cell.key) for corner in corners)
+                self._slopes[cell.key] = [first, *(other - first for other in others)]
+
+    def _plane(self, plane: int, position: Sequence[Value]) -> Value:
+        start, along_x, along_y = self._planes[plane]
+        return start + along_x * (position[0] - self._anchor[0]) + along_y * (position[1] - self._anchor[1])
+
+    def depth(self, position: Sequence[Value]) -> Value:
+        return self._plane(_DEPTH, position)
+
+    def weights(self, position: Sequence[Value]) -> Weights:
+        inverse_w = self._plane(_INVERSE_W, position)
+        over_w, w = [self._plane(_FIRST_WEIGHT + corner, position) for corner in (0, 1)], 1.0 / inverse_w
+        linear = [weight * own_w for weight, own_w in zip(over_w, self._ws, strict=True)]
+        return Weights([weight * w for weight in over_w], linear, inverse_w)
+
+    def attribute(self, cell: Cell, weights: Weights) -> Value:
+        if cell.flat:
+            return self._flat[cell.key]
+        first, to_second, to_third = self._slopes[cell.key]
+        second, third = weights.perspective if cell.perspective else weights.linear
+        return first + to_second * second + to_third * third

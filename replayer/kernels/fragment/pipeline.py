@@ -1,0 +1,158 @@
+"""The fragment kernel of a draw: the operations of the specification's "Fragment Operations", in their order."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from replayer.jit import maths
+from replayer.jit.control import ENTRY, Loop, define, span, when
+from replayer.jit.function import LANES, Module
+from replayer.jit.lanes import any_lane, reduce_lanes, whole_quads
+from replayer.jit.memory import Record, Rows, Variable, advance, fetch_and_add
+from replayer.jit.values import F32, I32, I64, POINTER, Value, every, integer, intrinsic, real, select
+from replayer.kernels import abi
+from replayer.kernels.abi import Triangle
+from replayer.kernels.fragment.blending import write_color
+from replayer.kernels.fragment.depth_stencil import DepthStencil
+from replayer.kernels.fragment.interpolation import Interpolator
+from replayer.kernels.fragment.raster import SAMPLE_LOCATIONS, Raster, block_offset
+from replayer.kernels.fragment.shading import VARYINGS, Fragments, Pixels
+from replayer.kernels.fragment.state import FragmentState
+from replayer.shader.interface import LOCATION, SECOND_SOURCE, Cell, Key
+from replayer.shader.run import run_shader
+from replayer.shader.stage import Outputs
+
+_DISCARDS = {"OpKill", "OpTerminateInvocation", "OpDemoteToHelperInvocation"}
+_FRAG_DEPTH, _SAMPLE_MASK = Key("FragDepth", 0), Key("SampleMask", 0)
+
+
+@dataclass(frozen=True)
+class FragmentPipeline:
+    state: FragmentState
+
+    def emit(self, module: Module) -> None:
+        state = self.state
+        program = state.shader.program if state.shader else None
+        clip_cells = [Cell(key, 0, True, False, True, "") for key in state.layout if key.name == "ClipDistance"]
+        cells = [*clip_cells, *(cell for cell in (program.input_cells if program else ()) if cell.key.name in VARYINGS)]
+        locations = SAMPLE_LOCATIONS[1] * state.samples if state.centred_samples else SAMPLE_LOCATIONS[state.samples]
+        with define(module, ENTRY, [POINTER] * 2, lanes=program.lanes if program else LANES) as arguments:
+            draw, visit = Record(abi.Draw, arguments[0]), Record(abi.TileVisit, arguments[1])
+            progress, arena = Record(abi.TileVisit, arguments[1], fixed=False), visit.get("arena")
+            origin, passed = [visit.get("origin", axis) for axis in (0, 1)], Variable(integer(0), varying=True)
+            with Loop() as triangles:
+                node = Record(abi.Node, advance(arena, progress.get("node")))
+                triangles.stop(progress.get("node").eq(0))
+                triangles.stop(node.get("draw").ne(draw.pointer) | (node.get("chunk") >= visit.get("before_chunk")))
+                progress.set("node", node.get("next"))
+                triangle = Rows(advance(arena, node.get("triangle")), abi.COLUMNS)
+                raster = Raster(triangle, origin, locations)
+                interpolator = Interpolator(state, arena, triangle, raster, cells)
+                with raster.blocks() as (x, y):
+                    pixels = Pixels(state, draw, triangle, interpolator, origin, (raster.lane_x + x, raster.lane_y + y))
+                    block = _Block(pixels, visit, block_offset(x, y), passed)
+                    block.draw(raster.coverage(x, y) & draw.get("sample_mask"), clip_cells)
+            if state.counts_samples:
+                fetch_and_add(draw.get("samples_passed"), reduce_lanes("add", passed.get().resize(I64)))
+
+
+class _Block:
+    """Coverage is a bit for each sample, in each lane."""
+
+    def __init__(self, pixels: Pixels, visit: Record, offset: Value, passed: Variable) -> None:
+        self.pixels, self.state, self._passed = pixels, pixels.state, passed
+        self._batch, self._memory = visit.follow("batch", abi.Batch), advance(visit.get("memory"), offset)
+        self._sample: Value | None = None
+
+    def draw(self, coverage: Value, clip_cells: Sequence[Cell]) -> None:
+        with when(any_lane(coverage.ne(0))):
+            if clip_cells:
+                coverage = self._clip(coverage, clip_cells)
+            if not self.state.sample_shading:
+                return self._shade(coverage)
+            with span(0, self.state.samples) as self._sample:
+                return self._shade(coverage & integer(1) << self._sample)
+
+    @contextmanager
+    def _each_sample(self, coverage: Value) -> Iterator[tuple[Value, Value]]:
+        """A loop over the samples in hand, with the lanes that cover each."""
+        if self._sample is not None or self.state.samples == 1:
+            yield integer(0) if self._sample is None else self._sample, coverage.ne(0)
+        else:
+            with span(0, self.state.samples) as sample:
+                yield sample, (coverage >> sample & 1).ne(0)
+
+    def _clip(self, coverage: Value, cells: Sequence[Cell]) -> Value:
+        pixels, kept = self.pixels, Variable(integer(0), varying=True)
+        with self._each_sample(coverage) as (sample, lanes):
+            weights = pixels.interpolator.weights(pixels.position(pixels.sample_offset(sample)))
+            inside = every(pixels.interpolator.attribute(cell, weights) >= 0.0 for cell in cells)
+            kept.set(kept.get() | (lanes & inside).resize(I32) << sample)
+        return kept.get()
+
+    def _shade(self, coverage: Value) -> None:
+        state = self.state
+        if state.shader is None:
+            return self._count(self._test(coverage, None, write=True))
+        program = state.shader.program
+        written = {cell.key for cell in program.output_cells}
+        shader_decides = _FRAG_DEPTH in written or program.has_side_effects
+        loses_coverage = bool(_DISCARDS & program.ops) or _SAMPLE_MASK in written or state.alpha_to_coverage
+        early = "EarlyFragmentTests" in program.modes or not (shader_decides or loses_coverage)
+        alive = coverage
+        if early or not (shader_decides or any(ops.writes for ops in state.stencil or ())):
+            # Even where the tests must come late, a sample that is bound to fail them needs no shading.
+            alive = self._test(coverage, None, write=early)
+        with when(any_lane(alive.ne(0))):
+            stage = Fragments(self.pixels, coverage, alive, self._sample)
+            outputs = run_shader(program, stage, whole_quads(alive.ne(0)))
+            alive = self._reduce_coverage(select(stage.discarded.get(), 0, alive), outputs)
+            if not early:
+                alive = self._test(alive, outputs.get(_FRAG_DEPTH), write=True)
+            self._count(alive)
+            self._write_colors(alive, outputs)
+        return None
+
+    def _reduce_coverage(self, coverage: Value, outputs: Outputs) -> Value:
+        coverage &= outputs.get(_SAMPLE_MASK, integer(-1))
+        alpha = outputs.get(Key(LOCATION, 3))
+        if self.state.alpha_to_coverage and alpha is not None and alpha.kind == F32:
+            count = maths.ceiling(maths.clamp(alpha, 0.0, 1.0) * float(self.state.samples)).truncate()
+            coverage &= (integer(1) << count) - 1
+        return coverage
+
+    def _test(self, coverage: Value, shader_depth: Value | None, *, write: bool) -> Value:
+        state, pixels = self.state, self.pixels
+        if state.depth_format is None and state.stencil is None:
+            return coverage
+        tests = DepthStencil(state, pixels.draw, pixels.triangle.scalar(Triangle.FRONT_FACING, I32).ne(0))
+        limits = [real(0), real(1)]
+        if state.depth_clamp:
+            viewport = pixels.draw.follow("viewports", abi.Viewport, pixels.triangle.scalar(Triangle.VIEWPORT, I32))
+            limits = [viewport.get("depth_range", end) for end in (0, 1)]
+        passing = Variable(integer(0), varying=True)
+        with self._each_sample(coverage) as (sample, lanes):
+            own = pixels.interpolator.depth(pixels.position(pixels.sample_offset(sample)))
+            depth = maths.clamp(own if shader_depth is None else shader_depth.reinterpret(F32), *limits)
+            planes = (self._plane(self._batch.get(name), sample, 1) for name in ("depth_offset", "stencil_offset"))
+            passing.set(passing.get() | tests.test(depth, lanes, *planes, write=write).resize(I32) << sample)
+        return passing.get()
+
+    def _plane(self, start: Value, sample: Value, words: int) -> Value:
+        return advance(self._memory, start + sample * (words * abi.TILE_PLANE_BYTES))
+
+    def _count(self, coverage: Value) -> None:
+        if self.state.counts_samples:
+            self._passed.set(self._passed.get() + intrinsic("ctpop", coverage))
+
+    def _write_colors(self, coverage: Value, outputs: Outputs) -> None:
+        constants = [self.pixels.draw.get("blend_constants", channel) for channel in range(4)]
+        with self._each_sample(coverage) as (sample, lanes):
+            for target in self.state.colors:
+                sources: dict[str, Sequence[Value]] = {"CONSTANT": constants}
+                for name, kind in (("SRC", LOCATION), ("SRC1", SECOND_SOURCE)):
+                    color = [outputs.get(Key(kind, 4 * target.location + channel), real(0)) for channel in range(4)]
+                    opaque = self.state.alpha_to_one and not target.format.is_integer
+                    sources[name] = [*color[:3], real(1) if opaque else color[3]]
+                at = self._plane(self._batch.get("color_offsets", target.attachment), sample, target.format.words)
+                write_color(target, self.state.logic_op, sources, at, lanes)

@@ -1,0 +1,57 @@
+"""What a fragment kernel is specialised on."""
+
+from typing import NamedTuple
+
+from replayer.kernels.formats import TexelFormat
+from replayer.kernels.geometry.chain import Layout
+from replayer.shader.program import Shader
+from vkcapture.schema.enums import BlendFactor, BlendOp, CompareOp, LogicOp, StencilOp
+
+
+class Equation(NamedTuple):
+    source: BlendFactor
+    destination: BlendFactor
+    op: BlendOp
+
+
+class ColorTarget(NamedTuple):
+    attachment: int
+    location: int
+    format: TexelFormat
+    write_mask: int
+    blend: tuple[Equation, Equation] | None
+    """For colour, and for alpha."""
+
+
+class StencilOps(NamedTuple):
+    fail: StencilOp
+    passed: StencilOp
+    depth_fail: StencilOp
+    compare: CompareOp
+
+    @property
+    def writes(self) -> bool:
+        return any(op != StencilOp.KEEP for op in self[:3])
+
+
+class FragmentState(NamedTuple):
+    shader: Shader | None
+    layout: Layout
+    provoking_corner: int
+    samples: int
+    centred_samples: bool
+    """Whether coverage is taken at the pixel's centre for all samples, as for lines that are not rectangles."""
+    sample_shading: bool
+    alpha_to_coverage: bool
+    alpha_to_one: bool
+    depth_format: TexelFormat | None
+    depth_compare: CompareOp | None
+    """None if the test is off."""
+    depth_write: bool
+    depth_bounds: bool
+    depth_clamp: bool
+    stencil: tuple[StencilOps, StencilOps] | None
+    """For back faces, then front faces."""
+    colors: tuple[ColorTarget, ...]
+    logic_op: LogicOp | None
+    counts_samples: bool

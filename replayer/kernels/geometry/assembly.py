@@ -1,0 +1,95 @@
+"""The first link: a chunk's primitives, and the vertices that they need, each once."""
+
+import ctypes
+from ctypes import c_int32
+from dataclasses import dataclass
+
+from replayer.jit.control import span
+from replayer.jit.function import Module
+from replayer.jit.maths import unsigned_minimum
+from replayer.jit.memory import Record, Variable, gather, stack_bytes
+from replayer.jit.values import FALSE, I32, I64, INTEGERS, Value, integer, select
+from replayer.kernels import abi
+from replayer.kernels.geometry import topology
+from replayer.kernels.geometry.chain import Chain, corner_index, define_link
+from vkcapture.schema.enums import PrimitiveTopology
+
+_MAX_VERTICES = abi.MAX_CORNERS * abi.CHUNK_PRIMITIVES
+_RECENT = 2048
+
+
+class Assembled(ctypes.Structure):
+    """A stream whose corners are places in a list of vertices that are still to be shaded."""
+
+    _fields_ = (
+        ("stream", abi.Stream),
+        ("corners", c_int32),
+        ("vertex_count", c_int32),
+        ("vertex_indices", c_int32 * _MAX_VERTICES),
+        ("instances", c_int32 * _MAX_VERTICES),
+        ("recent", c_int32 * _RECENT),  # by a hash of the vertex: a place that may hold it
+    )
+
+
+@dataclass(frozen=True)
+class Assembly:
+    topology: PrimitiveTopology
+    patch_size: int
+    index_bytes: int
+    """0 for a draw without indices."""
+    restart: bool
+    provoking_last: bool
+    adjacency: bool
+    """Whether a geometry shader wants the adjacent vertices."""
+
+    def emit(self, module: Module) -> None:
+        shape = topology.shape_of(self.topology, self.patch_size)
+        kept = range(shape.corners) if self.adjacency else shape.own
+        with define_link(module) as chain:
+            draw, out = chain.draw, Record(Assembled, stack_bytes(ctypes.sizeof(Assembled)), fixed=False)
+            stream, primitives = out.part("stream"), draw.get("primitives")
+            first = chain.worker.get("piece").resize(I64) * abi.CHUNK_PRIMITIVES
+            everything = primitives.resize(I64) * draw.get("instances").resize(I64)
+            count = unsigned_minimum(everything - first, abi.CHUNK_PRIMITIVES).resize(I32)
+            instance = Variable((first // primitives.resize(I64)).resize(I32))
+            number, vertices = Variable((first % primitives.resize(I64)).resize(I32)), Variable(integer(0))
+            with span(0, count) as primitive:
+                strip = [integer(0), number.get(), primitives]
+                if self.restart:
+                    strip = [gather(draw.get("strips"), number.get().resize(I64) * 12 + at, I32) for at in (0, 4, 8)]
+                places = topology.positions(self.topology, shape, self.provoking_last, *strip[1:])
+                for corner, source in enumerate(kept):
+                    index = self._vertex_index(chain, strip[0] + places[source])
+                    stream.set("corners", _place(out, vertices, index, instance.get()), corner_index(corner, primitive))
+                stream.set("primitive_ids", number.get(), primitive)
+                wraps = (number.get() + 1).eq(primitives)
+                number.set(select(wraps, 0, number.get() + 1))
+                instance.set(instance.get() + wraps.resize(I32))
+            stream.set("count", count)
+            out.set("corners", len(kept))
+            out.set("vertex_count", vertices.get())
+            chain.pass_on(out)
+
+    def _vertex_index(self, chain: Chain, place: Value) -> Value:
+        """An index past the end of its buffer is 0."""
+        position = chain.draw.get("first") + place
+        if not self.index_bytes:
+            return position
+        inside = position.below(chain.draw.get("index_count"))
+        offset = select(inside, position, 0).resize(I64) * self.index_bytes
+        index = gather(chain.draw.get("indices"), offset, INTEGERS[8 * self.index_bytes]).resize(I32)
+        return select(inside, index, 0) + chain.draw.get("vertex_offset")
+
+
+def _place(out: Record, count: Variable, index: Value, instance: Value) -> Value:
+    """Finds the vertex in the list, or adds it. What `recent` held before this chunk never matches."""
+    bucket, free = index + instance * 97 & _RECENT - 1, count.get()
+    guess = out.get("recent", bucket) & _MAX_VERTICES - 1
+    same = out.get("vertex_indices", guess).eq(index) & out.get("instances", guess).eq(instance)
+    found = select(guess < free, same, FALSE)
+    place = select(found, guess, free)
+    out.set("vertex_indices", index, place)
+    out.set("instances", instance, place)
+    out.set("recent", place, bucket)
+    count.set(free + (~found).resize(I32))
+    return place

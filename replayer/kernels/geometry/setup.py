@@ -1,0 +1,149 @@
+"""The last link: clips primitives, and turns each into triangles on the screen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from replayer.jit import maths
+from replayer.jit.control import Loop, span, when
+from replayer.jit.function import LANES, Module
+from replayer.jit.lanes import any_lane, extract, lane_numbers, lowest_bit, pack_mask
+from replayer.jit.memory import Rows, Variable, advance, gather, stack_bytes
+from replayer.jit.values import F32, I32, Kind, Value, either, every, integer, real, select
+from replayer.kernels import abi
+from replayer.kernels.abi import Triangle
+from replayer.kernels.geometry import clipping, outlines
+from replayer.kernels.geometry.binning import BIN_TRIANGLES, PASSED, Staged, define_binning, is_culled, viewport_at
+from replayer.kernels.geometry.chain import Chain, corner_index, define_link
+from replayer.kernels.geometry.state import ClipVertex, ScreenVertex, SetupState, project
+from vkcapture.schema.enums import PolygonMode
+
+
+@dataclass(frozen=True)
+class Setup:
+    state: SetupState
+
+    def emit(self, module: Module) -> None:
+        state = self.state
+        define_binning(module, state)
+        # A point or line takes two lanes; a triangle that is drawn as three of them takes six out of eight.
+        lanes_each = 1 if state.drawn_as == PolygonMode.FILL else 8 if state.corners == 3 else 2
+        with define_link(module) as chain:
+            count = chain.stream.get("count")
+            with span(0, count, LANES // lanes_each) as first:
+                numbers = lane_numbers() // lanes_each + first
+                group = _Primitives(state, chain, maths.minimum(numbers, count - 1))
+                mask = (numbers < count) & group.may_show()
+                with when(any_lane(mask)):
+                    if lanes_each == 1:
+                        group.fill(mask)
+                    else:
+                        group.outline(mask, lane_numbers() % lanes_each >> 1)
+
+
+class _Primitives:
+    """One for each lane."""
+
+    def __init__(self, state: SetupState, chain: Chain, numbers: Value) -> None:
+        self.state, self.chain = state, chain
+        self.corners = [chain.stream.get("corners", corner_index(corner, numbers)) for corner in range(state.corners)]
+        self.vertices: list[ClipVertex] = [
+            [*(self._read(vertex, row) for row in range(4)), real(corner == 1), real(corner == 2)]
+            for corner, vertex in enumerate(self.corners)
+        ]
+        provoking = self.corners[-1 if state.provoking_last else 0]
+
+        def output(row: int | None, otherwise: Value) -> Value:
+            return otherwise if row is None else self._read(provoking, row, I32)
+
+        viewport = output(state.viewport_row, integer(0))
+        viewport = select(viewport.below(chain.draw.get("viewport_count")), viewport, 0)
+        self.passed = dict.fromkeys(PASSED, integer(0))
+        self.passed.update(enumerate([*self.corners, self.corners[-1], self.corners[-1]][:3], Triangle.CORNERS))
+        self.passed[Triangle.PRIMITIVE_ID] = output(state.primitive_id_row, chain.stream.get("primitive_ids", numbers))
+        self.passed[Triangle.LAYER] = output(state.layer_row, chain.draw.get("view"))
+        self.passed[Triangle.VIEWPORT] = viewport
+        self.passed[Triangle.FRONT_FACING] = integer(1)
+        self.viewport = viewport_at(state, chain.draw, viewport)
+
+    def _read(self, vertex: Value, row: int, kind: Kind = F32) -> Value:
+        return gather(advance(self.chain.arena, row * abi.ROW_BYTES), vertex, kind)
+
+    def may_show(self) -> Value:
+        """Not wholly outside one plane, in a layer that exists, and with finite positions."""
+        planes = [
+            *zip(*(clipping.volume_distances(self.state, vertex) for vertex in self.vertices), strict=True),
+            *([self._read(vertex, row) for vertex in self.corners] for row in self.state.cull_rows),
+        ]
+        outside = either(every(distance < 0.0 for distance in plane) for plane in planes)
+        finite = every(maths.absolute(value) < float("inf") for vertex in self.vertices for value in vertex[:4])
+        return ~outside & finite & self.passed[Triangle.LAYER].below(self.chain.batch.get("extent", 2))
+
+    def _stage(self, triangle: Sequence[ScreenVertex], passed: dict[int, Value]) -> Rows:
+        staged = Rows(stack_bytes(Triangle.COUNT * abi.ROW_BYTES))
+        for row, value in (*enumerate((v for vertex in triangle for v in vertex), Staged.VERTICES), *passed.items()):
+            staged.set(row, value)
+        return staged
+
+    def _bin(self, staged: Rows, lanes: Value) -> None:
+        with when(lanes.ne(0)):
+            self.chain.call(BIN_TRIANGLES, *self.chain.arguments, staged.pointer, lanes)
+
+    def fill(self, mask: Value) -> None:
+        """Runs of triangles that need no clipping go together; the order of all is kept."""
+        staged = self._stage([project(vertex, self.viewport) for vertex in self.vertices], self.passed)
+        distances = [clipping.guard_distances(self.state, vertex, self.viewport) for vertex in self.vertices]
+        crossing = pack_mask(either(distance < 0.0 for each in distances for distance in each))
+        remaining = Variable(pack_mask(mask))
+        with Loop() as runs:
+            to_clip = remaining.get() & crossing
+            next_to_clip = to_clip & -to_clip
+            self._bin(staged, remaining.get() & next_to_clip - 1)
+            runs.stop(to_clip.eq(0))
+            self._clip_and_fill(lowest_bit(to_clip))
+            remaining.set(remaining.get() & ~(next_to_clip | next_to_clip - 1))
+
+    def _clip_and_fill(self, lane: Value) -> None:
+        passed = {row: extract(value, lane) for row, value in self.passed.items()}
+        viewport = viewport_at(self.state, self.chain.draw, passed[Triangle.VIEWPORT])
+        polygon = clipping.Polygon([[extract(value, lane) for value in vertex] for vertex in self.vertices])
+        polygon.clip(lambda vertex: clipping.guard_distances(self.state, vertex, viewport))
+        fan = [project(vertex, viewport) for vertex in (polygon.vertex(0), polygon.vertices(1), polygon.vertices(2))]
+        self._bin(self._stage(fan, passed), pack_mask(lane_numbers() < polygon.count.get() - 2))
+
+    def outline(self, mask: Value, element: Value) -> None:
+        """Points and lines; `element` says which vertex or edge of a triangle a lane draws."""
+        state, passed = self.state, dict(self.passed)
+        start, end, vertex = self.vertices[0], self.vertices[-1], self.corners[0]
+        if state.corners == 3:
+            mask &= (element < 3) & self._face(passed)
+            start, end = (_pick(element, self.vertices[turn:] + self.vertices[:turn]) for turn in (0, 1))
+            (vertex,) = _pick(element, [[corner] for corner in self.corners])
+        if state.drawn_as == PolygonMode.POINT:
+            mask &= every(distance >= 0.0 for distance in clipping.volume_distances(state, start))
+            size = real(1) if state.point_size_row is None else self._read(vertex, state.point_size_row)
+            size, centre = maths.clamp(size, 1.0, state.point_size_limit), project(start, self.viewport)
+            passed.update(enumerate([*centre[:2], 1.0 / size], Triangle.POINT))
+            triangles = outlines.point_triangles(centre, size)
+        else:
+            start, end, inside = clipping.clip_line(state, start, end)
+            start, end = project(start, self.viewport), project(end, self.viewport)
+            mask &= inside & (start[0].ne(end[0]) | start[1].ne(end[1]))
+            triangles = outlines.line_triangles(state, start, end, self.chain.draw.get("line_width"))
+        self._bin(self._stage(triangles, passed), pack_mask(mask))
+
+    def _face(self, passed: dict[int, Value]) -> Value:
+        """Finds the facing and depth slope of whole triangles, which may be unclipped, and says which survive."""
+        draw = self.chain.draw
+        a, b, c = (project(vertex, self.viewport) for vertex in self.vertices)
+        (x1, y1, z1), (x2, y2, z2) = ([end[axis] - a[axis] for axis in range(3)] for end in (b, c))
+        area = x1 * y2 - x2 * y1
+        # Each vertex behind the eye mirrors the projection.
+        front_facing = (area * a[3] * b[3] * c[3] < 0.0).eq(draw.get("counter_clockwise").ne(0))
+        passed[Triangle.FRONT_FACING] = front_facing.resize(I32)
+        slopes = (maths.absolute(rise / area) for rise in (z1 * y2 - z2 * y1, z2 * x1 - z1 * x2))
+        passed[Staged.DEPTH_SLOPE] = maths.minimum(maths.maximum(*slopes), 1.0)
+        return ~is_culled(draw, front_facing)
+
+
+def _pick(index: Value, options: Sequence[Sequence[Value]]) -> Sequence[Value]:
+    return [select(index.eq(0), a, select(index.eq(1), b, c)) for a, b, c in zip(*options, strict=True)]

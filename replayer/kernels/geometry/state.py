@@ -1,0 +1,47 @@
+"""What primitive set-up is specialised on, and the forms that a vertex takes in it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from replayer.jit.memory import Record
+from replayer.jit.values import Value
+from replayer.kernels.formats import TexelFormat
+from vkcapture.schema.enums import LineRasterizationMode, PolygonMode
+
+
+class SetupState(NamedTuple):
+    corners: int
+    """1 for points, 2 for lines, 3 for triangles."""
+    polygon_mode: PolygonMode
+    line_mode: LineRasterizationMode | None
+    """None for the parallelograms of a device whose lines are not strict."""
+    provoking_last: bool
+    depth_clip: bool
+    negative_one_to_one: bool
+    multisampled: bool
+    subpixel_bits: int
+    biased_depth: TexelFormat | None
+    """The depth format, if depth bias is on."""
+    point_size_row: int | None
+    point_size_limit: float
+    layer_row: int | None
+    viewport_row: int | None
+    primitive_id_row: int | None
+    cull_rows: tuple[int, ...]
+
+    @property
+    def drawn_as(self) -> PolygonMode:
+        return {1: PolygonMode.POINT, 2: PolygonMode.LINE}.get(self.corners, self.polygon_mode)
+
+
+ClipVertex = Sequence[Value]
+"""x, y, z, w, and the weights of the primitive's second and third corner."""
+
+ScreenVertex = Sequence[Value]
+"""x and y in pixels, then what is linear in them: z, 1/w, and the two weights over w."""
+
+
+def project(vertex: ClipVertex, viewport: Record) -> ScreenVertex:
+    inverse = 1.0 / vertex[3]
+    window = [vertex[axis] * inverse * viewport.get("scale", axis) + viewport.get("offset", axis) for axis in range(3)]
+    return [*window, inverse, vertex[4] * inverse, vertex[5] * inverse]
