@@ -1,5 +1,10 @@
 """Why a piece of a capture cannot be replayed."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
+
 
 class ReplayError(Exception):
     """The device leaves this piece out, names it, and goes on."""
@@ -23,3 +28,16 @@ class UsageError(Exception):
 # What Python raises when recorded data does not have the shape that the specification promises. The edges at which
 # calls and SPIR-V are turned into records report these as `InvalidError`.
 MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+
+
+def as_replay_error(error: Exception) -> ReplayError:
+    if isinstance(error, ReplayError):
+        return error
+    return InvalidError(f"the arguments are not valid ({type(error).__name__}: {error})")
+
+
+def attempt(action: Callable[[], _Result]) -> _Result | ReplayError:
+    try:
+        return action()
+    except (ReplayError, *MALFORMED) as error:
+        return as_replay_error(error)

@@ -34,6 +34,9 @@ class TexelFormat:
     def words(self) -> int:
         return (self.block_bytes + 3) // 4
 
+    def blocks_in(self, width: int, height: int) -> tuple[int, int]:
+        return -(-width // self.block_extent[0]), -(-height // self.block_extent[1])
+
     @property
     def numeric(self) -> str:
         """That of the red, depth or stencil component, or of the only one."""

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from replayer.jit.control import ENTRY, define, leave
 from replayer.jit.function import LANES, Module, current
@@ -87,3 +88,12 @@ def new_stream() -> Record:
 def define_link(module: Module, lanes: int = LANES) -> Iterator[Chain]:
     with define(module, ENTRY, [POINTER] * 3, lanes=lanes) as arguments:
         yield Chain(*arguments)
+
+
+@dataclass(frozen=True)
+class Discard:
+    """The last link when rasterization is off."""
+
+    def emit(self, module: Module) -> None:
+        with define_link(module):
+            pass

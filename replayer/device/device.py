@@ -1,0 +1,164 @@
+"""The software device. It executes one operation at a time; only draws wait, to run as a batch."""
+
+import math
+from collections.abc import Iterable
+from itertools import takewhile
+
+import numpy as np
+
+from replayer.device import packets, queries
+from replayer.device.graphics import Graphics, Problems
+from replayer.device.machine import FAULTS, Machine
+from replayer.device.memory import Checkpoint, address_of
+from replayer.device.resources import ShaderResources
+from replayer.device.transfers import Transfers
+from replayer.device.views import Views
+from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error
+from replayer.jit.target import Cpu
+from replayer.kernels import compute
+from replayer.objects import operations as ops
+from replayer.objects.buffers import Span
+from replayer.objects.passes import COLOR, DEPTH, Attachment, Rect, Subpass
+from replayer.objects.state import element
+from vkcapture.format import CaptureError
+from vkcapture.schema.enums import AttachmentLoadOp, ResolveModeFlags
+
+MAX_INVOCATIONS = 1 << 34
+
+
+class Device:
+    def __init__(self, threads: int | None = None, cpu: Cpu = "native") -> None:
+        self.problems: Problems = []
+        """What was left out, for the caller to take away."""
+        self._machine = machine = Machine(threads, cpu)
+        self.memory = machine.memory
+        self._views = Views(machine)
+        self.transfers = Transfers(machine, self._views)
+        self._resources = ShaderResources(machine, self._views)
+        self._graphics = Graphics(machine, self._resources, self.problems)
+
+    def close(self) -> None:
+        self._machine.pool.close()
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self._graphics.discard()
+        self._machine.forget()
+        self.problems.clear()
+        self.memory.restore(checkpoint)
+
+    def finish(self) -> None:
+        """Runs the draws that are waiting."""
+        self._graphics.flush()
+        self._views.raise_failure()
+        self._machine.forget_if_full()
+
+    def execute(self, work: ops.Work, event: int) -> None:
+        try:
+            if isinstance(work.operation, ops.Draw):
+                if self._is_wanted(work):
+                    self._graphics.draw(work.operation, work, event)
+            else:
+                self.finish()
+                self._execute(work, event)
+        except (ReplayError, CaptureError, *MALFORMED) as error:
+            self.problems.append((event, str(error if isinstance(error, CaptureError) else as_replay_error(error))))
+
+    def _is_wanted(self, work: ops.Work) -> bool:
+        if work.context.predicate is None:
+            return True
+        word, inverted = work.context.predicate
+        return bool(self.memory.bytes_of(word).any()) != inverted
+
+    def _execute(self, work: ops.Work, event: int) -> None:
+        operation, subpass = work.operation, work.context.subpass
+        match operation:
+            case ops.HostWrite(memory, offset, data):
+                self.memory.bytes_of(Span(memory, offset, len(data), 0))[:] = np.frombuffer(data.read(), np.uint8)
+            case ops.Boundary():
+                self._cross(operation)
+            case ops.Dispatch() if self._is_wanted(work):
+                self._dispatch(operation, work, event)
+            case ops.ClearAttachments() if self._is_wanted(work):
+                self._clear_attachments(operation, subpass)
+            case ops.Copy():
+                self.transfers.copy(operation)
+            case ops.Fill():
+                self.transfers.fill(operation)
+            case ops.Clear(boxes):
+                for box, value in boxes:
+                    self.transfers.clear(box, value)
+            case ops.Blit(regions, linear):
+                for region in regions:
+                    self.transfers.blit(region, linear)
+            case ops.ResolveImage(pairs):
+                for source, target in pairs:
+                    self.transfers.resolve(source, target, ResolveModeFlags.AVERAGE)
+            case ops.SetQueries():
+                queries.set_queries(
+                    self.memory, operation, max(subpass.view_mask.bit_count(), 1) if subpass else 1, event
+                )
+            case ops.CopyQueries():
+                queries.copy_queries(self.memory, operation)
+            case ops.Release(id) if self.memory.release(id):
+                self._machine.forget()
+
+    def _cross(self, boundary: ops.Boundary) -> None:
+        """Contents that become undefined are kept, as a desktop driver would."""
+        if ending := boundary.ending:
+            for resolve in ending.resolves:
+                ends = (
+                    _boxes(each, ending.render_area, ending.drawn_layers)
+                    for each in (resolve.source, resolve.target.attachment)
+                )
+                for source, target in zip(*ends, strict=True):
+                    self.transfers.resolve(source, target, resolve.mode)
+        if beginning := boundary.beginning:
+            for attachment, layers in beginning.loads:
+                for box in (
+                    _boxes(attachment, beginning.render_area, layers)
+                    if attachment.load_op == AttachmentLoadOp.CLEAR
+                    else ()
+                ):
+                    self.transfers.clear(box, attachment.clear_value)
+
+    def _clear_attachments(self, operation: ops.ClearAttachments, subpass: Subpass | None) -> None:
+        if subpass is None:
+            raise InvalidError("attachments are cleared outside a render pass")
+        for aspect, color, value in operation.values:
+            use = (
+                element(subpass.colors, color, None)
+                if aspect == COLOR
+                else subpass.depth
+                if aspect == DEPTH
+                else subpass.stencil
+            )
+            for area, layers in operation.areas if use else ():
+                assert use is not None
+                for box in _boxes(use.attachment, area, subpass.drawn_layers if subpass.view_mask else layers):
+                    self.transfers.clear(box, value)
+
+    def _dispatch(self, dispatch: ops.Dispatch, work: ops.Work, event: int) -> None:
+        machine, program, groups = self._machine, dispatch.shader.program, dispatch.groups
+        counts = tuple(next(packets.read_indirect(machine, groups, 3))) if isinstance(groups, ops.Indirect) else groups
+        if math.prod(counts) * math.prod(program.workgroup_size) > MAX_INVOCATIONS or max(counts) >= 2**31:
+            raise InvalidError(f"the dispatch has more than {MAX_INVOCATIONS} invocations")
+        scratch = machine.scratch("compute", compute.scratch_bytes(program))
+        table = self._resources.bindings(dispatch.shader, work.sets)
+        self.problems += ((event, problem) for problem in table.problems)
+        resources = self._resources.record(table, dispatch.push_constants, work.context.addresses)
+        job = compute.Dispatch(resources, dispatch.base, counts)
+        status = machine.run(machine.compiler.address(compute.Compute(dispatch.shader)), job, [address_of(scratch)])
+        self._views.raise_failure()
+        if status:
+            raise InvalidError(FAULTS[status])
+
+
+def _boxes(attachment: Attachment, area: Rect, layers: Iterable[int]) -> list[ops.Box]:
+    """The part of the area that the attachment has, a box for each layer."""
+    surface = attachment.surface
+    x, y = max(area.x, 0), max(area.y, 0)
+    width, height = min(area.x + area.width, surface.extent[0]) - x, min(area.y + area.height, surface.extent[1]) - y
+    return [
+        ops.Box(surface._replace(first_slice=surface.first_slice + layer, slices=1), x, y, width, height)
+        for layer in takewhile(lambda layer: layer < surface.slices and min(width, height) > 0, layers)
+    ]

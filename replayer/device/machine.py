@@ -1,0 +1,53 @@
+"""What every part of the device works with: memory, the compiler, the workers and the caches of records."""
+
+import ctypes
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from replayer.device.memory import Bytes, DeviceMemory, address_of, zeroed
+from replayer.jit.compiler import compiler_for
+from replayer.jit.pool import Pool
+from replayer.jit.target import Cpu
+from replayer.shader.abi import Status
+
+_Value = TypeVar("_Value")
+_MAX_REMEMBERED = 1 << 15
+
+FAULTS = {
+    Status.ENDLESS_LOOP: "a shader ran out of its budget of loop iterations, and was stopped",
+    Status.OUT_OF_MEMORY: "the work needs more memory than the device's limit, and was stopped",
+}
+
+
+class Machine:
+    def __init__(self, threads: int | None, cpu: Cpu) -> None:
+        self.memory = DeviceMemory()
+        self.compiler = compiler_for(cpu)
+        self.pool = Pool(threads)
+        self._remembered: dict[Hashable, Any] = {}
+        self._scratch: dict[Hashable, Bytes] = {}
+        self.zeros = address_of(self.scratch("zeros", 4096))
+
+    def remember(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        """Records hold raw addresses, of memory and of each other, so they are only ever forgotten all at once."""
+        found: _Value | None = self._remembered.get(key)
+        if found is None:
+            found = self._remembered[key] = make()
+        return found
+
+    def forget(self) -> None:
+        """No kernel may be running, and no batch waiting."""
+        self._remembered.clear()
+
+    def forget_if_full(self) -> None:
+        if len(self._remembered) > _MAX_REMEMBERED:
+            self.forget()
+
+    def scratch(self, key: Hashable, size: int) -> Bytes:
+        """Memory that keeps its contents between uses, unless it has to grow."""
+        if key not in self._scratch or len(self._scratch[key]) < size:
+            self._scratch[key] = zeroed(size)
+        return self._scratch[key]
+
+    def run(self, kernel: int, job: ctypes.Structure, workers: list[int]) -> Status:
+        return Status(max(self.pool.run(kernel, ctypes.addressof(job), workers)))

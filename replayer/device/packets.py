@@ -1,0 +1,168 @@
+"""From a draw to the records that its kernels read."""
+
+import ctypes
+import math
+from collections.abc import Iterator, Sequence
+from ctypes import addressof
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replayer.device.machine import Machine
+from replayer.device.specialise import Kernels, Targets, kernels_for
+from replayer.errors import InvalidError
+from replayer.kernels import abi
+from replayer.kernels.formats import texel_format
+from replayer.kernels.fragment.pipeline import FragmentPipeline
+from replayer.kernels.geometry.topology import Shape
+from replayer.objects.buffers import Span
+from replayer.objects.operations import Draw, DrawRange, Indirect
+from replayer.objects.passes import Attachment, Rect, Subpass
+from replayer.objects.state import DrawState, Viewport, element
+from replayer.shader.program import Shader
+from vkcapture.schema.enums import CullModeFlags, FrontFace
+
+_MAX_OFFSET = 2**31 - 1
+
+
+@dataclass
+class Template:
+    """What draws with the same state share."""
+
+    record: abi.Draw
+    kernels: Kernels
+    shaders: list[tuple[int | None, Shader]]
+    """Each with its link; None for the fragment shader."""
+    has_side_effects: bool
+    viewports: object
+
+
+def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, counts_samples: bool) -> Template:
+    index_bytes = draw.indices.bytes_each if draw.indices else 0
+
+    def make() -> Template:
+        state = draw.state
+        kernels = kernels_for(state, draw.device, targets, index_bytes, counts_samples)
+        viewports = _viewports(state, bounds) if kernels.fragment else (abi.Viewport * 1)()
+        record = _fixed_function(state)
+        record.viewports, record.viewport_count = addressof(viewports), len(viewports)
+        for link, (kernel, _) in zip(record.links, kernels.links, strict=False):
+            link.kernel = machine.compiler.address(kernel)
+        shaders: list[tuple[int | None, Shader]] = [(at, each) for at, (_, each) in enumerate(kernels.links) if each]
+        if kernels.fragment:
+            record.fragment.kernel = machine.compiler.address(FragmentPipeline(kernels.fragment))
+            shaders += [(None, kernels.fragment.shader)] if kernels.fragment.shader else []
+        return Template(record, kernels, shaders, any(each.program.has_side_effects for _, each in shaders), viewports)
+
+    return machine.remember((draw.state, draw.device, targets, bounds, index_bytes, counts_samples), make)
+
+
+def attachments_of(template: Template, subpass: Subpass) -> dict[Attachment, bool]:
+    """Those that the draw uses, and whether it may write each."""
+    state, used = template.kernels.fragment, {}
+    if state:
+        used = {use.attachment: True for color in state.colors if (use := subpass.colors[color.attachment])}
+        if state.depth_format and subpass.depth:
+            used[subpass.depth.attachment] = state.depth_write
+        if state.stencil and subpass.stencil:
+            used[subpass.stencil.attachment] = any(ops.writes for ops in state.stencil)
+    return used
+
+
+def _fixed_function(state: DrawState) -> abi.Draw:
+    faces = zip(state.stencil_compare_mask, state.stencil_write_mask, state.stencil_reference, strict=True)
+    return abi.Draw(
+        cull_front=bool(state.cull_mode & CullModeFlags.FRONT),
+        cull_back=bool(state.cull_mode & CullModeFlags.BACK),
+        counter_clockwise=state.front_face == FrontFace.COUNTER_CLOCKWISE,
+        line_width=state.line_width,
+        depth_bias_constant=state.depth_bias.constant_factor,
+        depth_bias_slope=state.depth_bias.slope_factor,
+        depth_bias_clamp=state.depth_bias.clamp,
+        depth_bounds=state.depth_bounds,
+        stencil=tuple(faces)[::-1],
+        sample_mask=state.sample_mask,
+        blend_constants=state.blend_constants,
+    )
+
+
+def _within(box: Sequence[int], outer: Sequence[int]) -> tuple[int, ...]:
+    return tuple(min(max(value, outer[side % 2]), outer[2 + side % 2]) for side, value in enumerate(box))
+
+
+def _sides(rect: Rect) -> tuple[int, ...]:
+    return rect.x, rect.y, rect.x + rect.width, rect.y + rect.height
+
+
+def _viewports(state: DrawState, bounds: Rect) -> "ctypes.Array[abi.Viewport]":
+    count = min(state.viewport_count, abi.MAX_VIEWPORTS)
+    given = [(element(state.viewports, index, None), element(state.scissors, index, None)) for index in range(count)]
+    if not given or None in given[0]:
+        raise InvalidError("no viewport or scissor is set")
+    records = (abi.Viewport * count)()
+    for index, (viewport, scissor) in enumerate(given):
+        if viewport and scissor:
+            records[index] = _viewport(viewport, _within(_sides(scissor), _sides(bounds)), state.negative_one_to_one)
+    return records
+
+
+def _viewport(viewport: Viewport, scissor: tuple[int, ...], negative_one_to_one: bool) -> abi.Viewport:
+    x, y, width, height, near, far = viewport
+    depth_scale, depth_offset = ((far - near) / 2, (far + near) / 2) if negative_one_to_one else (far - near, near)
+    (left, right), (top, bottom) = sorted((x, x + width)), sorted((y, y + height))
+    # The pixels whose centres are inside the viewport.
+    covered = [math.ceil(side - 0.5) for side in (left, top, right, bottom)]
+    scale, offset = (width / 2, height / 2, depth_scale), (x + width / 2, y + height / 2, depth_offset)
+    return abi.Viewport(scale, offset, (min(near, far), max(near, far)), scissor, _within(covered, scissor))
+
+
+def vertex_input_for(machine: Machine, state: DrawState, buffers: tuple[Span | None, ...]) -> abi.VertexInput:
+    def make() -> abi.VertexInput:
+        record = abi.VertexInput()
+        for attribute in state.vertex_attributes:
+            span, stride = (
+                element(buffers, attribute.binding, None),
+                element(state.vertex_strides, attribute.binding, 0),
+            )
+            room = (
+                min(span.size, _MAX_OFFSET) - attribute.offset - texel_format(attribute.format).block_bytes
+                if span
+                else -1
+            )
+            if span and room >= 0:
+                count = room // stride + 1 if stride else 2**32 - 1
+                data = machine.memory.address(span) + attribute.offset
+                record.attributes[attribute.location] = abi.Attribute(data, count, stride, attribute.divisor)
+            else:
+                record.attributes[attribute.location] = abi.Attribute(machine.zeros)
+        return record
+
+    return machine.remember((state.vertex_attributes, state.vertex_strides, buffers), make)
+
+
+def read_indirect(machine: Machine, indirect: Indirect, words: int) -> Iterator[list[int]]:
+    count, data = indirect.draws, machine.memory.bytes_of(indirect.arguments)
+    if indirect.count_at:
+        count = min(count, int(machine.memory.bytes_of(indirect.count_at).view("<u4")[0]))
+    if count and (count - 1) * indirect.stride + 4 * words > len(data):
+        raise InvalidError(f"indirect parameters lie past the end of buffer {indirect.arguments.resource}")
+    yield from np.ndarray((count, words), "<u4", data, 0, (indirect.stride, 4)).tolist() if count else ()
+
+
+def ranges_of(machine: Machine, draw: Draw) -> Sequence[DrawRange]:
+    if not isinstance(draw.ranges, Indirect):
+        return draw.ranges
+    if draw.indices:
+        return list(map(DrawRange._make, read_indirect(machine, draw.ranges, 5)))
+    return [DrawRange(*words[:3], *words[2:]) for words in read_indirect(machine, draw.ranges, 4)]
+
+
+def strips_of(indices: NDArray[np.unsignedinteger], shape: Shape) -> NDArray[np.int32]:
+    """With primitive restart: for each primitive, where its strip starts, its place there, and the strip's length."""
+    breaks = np.flatnonzero(indices == np.iinfo(indices.dtype).max)
+    starts = np.concatenate(([0], breaks + 1))
+    lengths = np.append(breaks, len(indices)) - starts
+    counts = np.maximum((lengths - shape.corners) // shape.step + 1, 0)
+    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.stack([np.repeat(starts, counts), places, np.repeat(counts, counts)], axis=1).astype(np.int32)

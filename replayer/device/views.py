@@ -1,0 +1,136 @@
+"""The records of views and samplers, and the routines that serve them."""
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+
+from replayer.device.machine import Machine
+from replayer.device.memory import address_of, zeroed
+from replayer.errors import InvalidError, UnsupportedError
+from replayer.jit.function import LANES
+from replayer.kernels.formats import TexelFormat, texel_format
+from replayer.kernels.images.kinds import IDENTITY, ONE, ZERO, SamplerKind, ViewKind
+from replayer.kernels.images.routine import ImageRoutine
+from replayer.objects.buffers import BufferView
+from replayer.objects.images import ImageView, Surface
+from replayer.objects.samplers import Sampler
+from replayer.shader import abi
+from replayer.shader.abi import ImageOperation, Method
+from vkcapture.schema.enums import ComponentSwizzle, ImageViewType
+
+_MAX_SAMPLER_KINDS = 1024
+_CHANNELS = {
+    ComponentSwizzle.ZERO: ZERO, ComponentSwizzle.ONE: ONE, ComponentSwizzle.R: 0, ComponentSwizzle.G: 1,
+    ComponentSwizzle.B: 2, ComponentSwizzle.A: 3,
+}  # fmt: skip
+_DIMENSIONS = {ImageViewType.TYPE_1D: 1, ImageViewType.TYPE_1D_ARRAY: 1, ImageViewType.TYPE_3D: 3}
+_CUBES = (ImageViewType.CUBE, ImageViewType.CUBE_ARRAY)
+_CompileRoutine = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_int32, ctypes.c_int32, ctypes.c_int32)
+_Routine = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+class Views:
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._view_kinds: dict[ViewKind, int] = {}
+        self._routines: list[np.ndarray] = []
+        self._sampler_kinds = {SamplerKind(): 0}
+        self._callback = _CompileRoutine(self._compile_for_kernel)
+        self._give_up = _Routine(lambda *_: 0)
+        self.compile_routine = ctypes.cast(self._callback, ctypes.c_void_p).value
+        self.failure: BaseException | None = None
+        """What went wrong while a kernel was waiting for a routine. It cannot be raised through the kernel."""
+        self.null = self._record(ViewKind(None), [abi.Level(machine.zeros, 0, (1, 1, 1))], 1, 1)
+        self.null.present = 0
+
+    def routine(self, view: abi.View, sampler: abi.Sampler | None, method: Method) -> int:
+        operation = ImageOperation(method, False, False, False, LANES)
+        return self._compile(view.kind, sampler.kind if sampler else 0, operation.code)
+
+    def _compile(self, view_kind: int, sampler_kind: int, code: int) -> int:
+        routines, entry = self._routines[view_kind], sampler_kind * abi.OPERATION_CODES + code
+        if not routines[entry]:
+            kinds = (list(self._view_kinds)[view_kind], list(self._sampler_kinds)[sampler_kind])
+            routines[entry] = self._machine.compiler.address(ImageRoutine(*kinds, ImageOperation.from_code(code)))
+        return int(routines[entry])
+
+    def _compile_for_kernel(self, view_kind: int, sampler_kind: int, code: int) -> int | None:
+        try:
+            if self.failure is None:
+                return self._compile(view_kind, sampler_kind, code)
+        except BaseException as error:
+            self.failure = error
+        return ctypes.cast(self._give_up, ctypes.c_void_p).value
+
+    def raise_failure(self) -> None:
+        failure, self.failure = self.failure, None
+        if failure:
+            raise failure
+
+    def _record(self, kind: ViewKind, levels: Sequence[abi.Level], layers: int, samples: int) -> abi.View:
+        if kind not in self._view_kinds:
+            self._routines.append(zeroed(8 * _MAX_SAMPLER_KINDS * abi.OPERATION_CODES).view(np.uint64))
+            self._view_kinds[kind] = len(self._view_kinds)
+        number = self._view_kinds[kind]
+        return abi.View(address_of(self._routines[number]), number, 1, len(levels), layers, samples, tuple(levels))
+
+    def of_surfaces(self, levels: Sequence[Surface], kind: ViewKind) -> abi.View:
+        first, records = levels[0], []
+        if first.format.compression:
+            raise UnsupportedError(f"reading the compressed format {first.format.format.name}")
+        start = self._machine.memory.surface_address(first)
+        for surface in levels:
+            data, layout = self._machine.memory.surface_address(surface), surface.layout
+            extent = (*surface.extent, surface.slices if kind.dimensions == 3 else 1)
+            records.append(
+                abi.Level(data, data - start, extent, layout.row_pitch, layout.slice_pitch, layout.sample_pitch)
+            )
+        layers = 1 if kind.dimensions == 3 else min(surface.slices for surface in levels)
+        if kind.cube and layers < 6:
+            raise InvalidError(f"a cube view of image {first.image.id} has fewer than six layers")
+        return self._record(kind, records, layers, first.image.samples)
+
+    def of_surface(self, surface: Surface, dimensions: int = 2) -> abi.View:
+        kind = ViewKind(surface.format, dimensions)
+        return self._machine.remember((surface, dimensions), lambda: self.of_surfaces([surface], kind))
+
+    def of_texels(self, data: int, format: TexelFormat, width: int, height: int = 1, dimensions: int = 2) -> abi.View:
+        """Tight rows."""
+        level = abi.Level(data, 0, (width, height, 1), width * format.block_bytes if height > 1 else 0)
+        return self._record(ViewKind(format, dimensions), [level], 1, 1)
+
+    def of_view(self, view: ImageView | BufferView) -> abi.View:
+        def make() -> abi.View:
+            return self._of_image_view(view) if isinstance(view, ImageView) else self._of_buffer_view(view)
+
+        return self._machine.remember(view, make)
+
+    def _of_image_view(self, view: ImageView) -> abi.View:
+        aspect = next((aspect for aspect in view.image.planes if aspect & view.aspects), 0)
+        levels = [view.surface(aspect, level) for level in range(view.levels)]
+        swizzle = tuple(_CHANNELS.get(source, own) for source, own in zip(view.swizzle, IDENTITY, strict=True))
+        kind = ViewKind(levels[0].format, _DIMENSIONS.get(view.type, 2), view.type in _CUBES, view.levels > 1, swizzle)
+        return self.of_surfaces(levels, kind)
+
+    def _of_buffer_view(self, view: BufferView) -> abi.View:
+        format = texel_format(view.format)
+        if format.compression:
+            raise InvalidError(f"buffer view {view.id} has a compressed format")
+        texels = min(view.span.size, 2**31 - 1) // format.block_bytes
+        return (
+            self.of_texels(self._machine.memory.address(view.span), format, texels, dimensions=1)
+            if texels
+            else self.null
+        )
+
+    def of_sampler(self, sampler: Sampler) -> abi.Sampler:
+        def make() -> abi.Sampler:
+            if len(self._sampler_kinds) == _MAX_SAMPLER_KINDS and sampler.kind not in self._sampler_kinds:
+                raise InvalidError(f"the capture has more than {_MAX_SAMPLER_KINDS} kinds of sampler")
+            kind = self._sampler_kinds.setdefault(sampler.kind, len(self._sampler_kinds))
+            return abi.Sampler(
+                kind, sampler.lod_bias, sampler.min_lod, sampler.max_lod, sampler.max_anisotropy, sampler.border
+            )
+
+        return self._machine.remember(sampler, make)

@@ -1,0 +1,180 @@
+"""What the device is asked to do. Commands that differ only in form become the same operation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from replayer.objects.buffers import Buffer, Memory, QueryPool, Span
+from replayer.objects.descriptors import BoundSet
+from replayer.objects.images import Image, Surface
+from replayer.objects.passes import Pass, Rect, Subpass
+from replayer.objects.state import DrawState
+from replayer.objects.table import DeviceFacts
+from replayer.shader.program import Shader
+from vkcapture.format import Blob
+from vkcapture.schema.enums import ImageAspectFlags, QueryResultFlags
+
+Point = tuple[int, ...]
+
+
+class Indirect(NamedTuple):
+    """Parameters that the device reads from a buffer."""
+
+    arguments: Span
+    draws: int = 1
+    stride: int = 0
+    count_at: Span | None = None
+
+
+class DrawRange(NamedTuple):
+    vertices: int
+    instances: int
+    first: int
+    vertex_offset: int
+    first_instance: int
+
+
+class Indices(NamedTuple):
+    span: Span | None
+    bytes_each: int
+
+
+class Draw(NamedTuple):
+    device: DeviceFacts
+    state: DrawState
+    vertex_buffers: tuple[Span | None, ...]
+    indices: Indices | None
+    ranges: Sequence[DrawRange] | Indirect
+    push_constants: bytes
+
+
+class Dispatch(NamedTuple):
+    shader: Shader
+    base: Point
+    groups: Point | Indirect
+    push_constants: bytes
+
+
+class Boundary(NamedTuple):
+    """The end of one subpass and the start of the next; either may be missing."""
+
+    render_pass: Pass
+    ending: Subpass | None
+    beginning: Subpass | None
+
+
+class ClearAttachments(NamedTuple):
+    values: Sequence[tuple[ImageAspectFlags, int, tuple[int, ...]]]
+    """An aspect, a place among the colour attachments, and the bits of each component."""
+    areas: Sequence[tuple[Rect, range]]
+    """With their layers."""
+
+
+class Box(NamedTuple):
+    """Texels of a surface. Its slices are the third dimension."""
+
+    surface: Surface
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+class Packed(NamedTuple):
+    """Texel blocks in a buffer, or in bytes that the host gave."""
+
+    source: Span | bytes
+    row_pitch: int
+    slice_pitch: int
+
+
+class Copy(NamedTuple):
+    """Bytes, unchanged."""
+
+    regions: Sequence[tuple[Span | bytes, Span] | tuple[Box | Packed, Box | Packed]]
+
+
+class Fill(NamedTuple):
+    target: Span
+    word: int
+
+
+class Clear(NamedTuple):
+    boxes: Sequence[tuple[Box, tuple[int, ...]]]
+
+
+class BlitRegion(NamedTuple):
+    source: Surface
+    source_corners: tuple[Point, Point]
+    target: Surface
+    target_corners: tuple[Point, Point]
+
+
+class Blit(NamedTuple):
+    regions: Sequence[BlitRegion]
+    linear: bool
+
+
+class ResolveImage(NamedTuple):
+    regions: Sequence[tuple[Box, Box]]
+
+
+class SetQueries(NamedTuple):
+    """Resets queries, or makes them available."""
+
+    queries: Span
+    available: bool
+    timestamp: bool = False
+
+
+class CopyQueries(NamedTuple):
+    pool: QueryPool
+    queries: Span
+    target: Span
+    stride: int
+    flags: QueryResultFlags
+
+
+class Present(NamedTuple):
+    images: Sequence[Image]
+
+
+class HostWrite(NamedTuple):
+    memory: Memory
+    offset: int
+    data: Blob
+    uncertain: bool
+
+
+class Release(NamedTuple):
+    """A backing store is no longer needed."""
+
+    id: int
+
+
+Operation = (
+    Draw | Dispatch | Boundary | ClearAttachments | Copy | Fill | Clear | Blit | ResolveImage | SetQueries
+    | CopyQueries | Present | HostWrite | Release
+)  # fmt: skip
+
+
+class Context(NamedTuple):
+    """What is in force when an operation runs, beyond its own command buffer."""
+
+    subpass: Subpass | None = None
+    occlusion: Span | None = None
+    predicate: tuple[Span, bool] | None = None
+    """For conditional rendering: a word, and whether its sense is inverted."""
+    addresses: "Addresses | None" = None
+
+
+class Addresses:
+    """The buffers whose device address the program has asked for. Compared by identity, which is quick."""
+
+    def __init__(self, buffers: Sequence[tuple[int, Buffer]]) -> None:
+        self.buffers = buffers
+
+
+class Work(NamedTuple):
+    operation: Operation
+    context: Context = Context()
+    sets: tuple[BoundSet | None, ...] = ()

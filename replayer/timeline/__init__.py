@@ -1,0 +1,1 @@
+"""From calls to frames of events in execution order, and moving the device along them."""

@@ -1,0 +1,104 @@
+"""Lays out one frame: submitted command buffers become numbered events, each with what is in force for it."""
+
+from collections.abc import Sequence
+
+from replayer.objects.descriptors import BoundSet
+from replayer.objects.operations import Addresses, Boundary, Context, Operation, Work
+from replayer.objects.passes import Pass
+from replayer.objects.pipelines import Pipeline
+from replayer.timeline.events import Event, Kind, Step
+from replayer.timeline.recording import Command, EndLabel, Execute, Recording, Scope, Sets, ignoring
+from vkcapture.format import Call
+
+MAX_EVENTS = 1 << 22
+_MAX_NESTING = 32
+
+
+class FrameBuilder:
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self.steps: list[Step] = []
+        self._open: list[Event] = []
+        """The labels, pass and subpass that hold the next event, outermost first."""
+        self._context = Context()
+        self._render_pass: Pass | None = None
+        self._snapshots: dict[Sets, tuple[BoundSet | None, ...]] = {}
+
+    def host(self, operation: Operation | None, *problems: str) -> None:
+        self.steps.append(Step(len(self.events) + 1, None if operation is None else Work(operation), problems))
+
+    def event(
+        self,
+        call: Call,
+        kind: Kind,
+        work: Work | None,
+        problems: tuple[str, ...] = (),
+        label: str = "",
+        pipeline: Pipeline | None = None,
+    ) -> Event:
+        number, parent = len(self.events) + 1, self._open[-1].number if self._open else None
+        self.events.append(Event(number, parent, kind, call, label, self._render_pass, pipeline))
+        self.steps.append(Step(number, work, problems))
+        return self.events[-1]
+
+    def submit(self, recordings: Sequence[Recording], addresses: Addresses | None) -> None:
+        self._context, self._snapshots = Context(addresses=addresses), {}
+        self._render_pass = None
+        self._close("begin_pass")
+        self._execute(recordings, 0)
+
+    def _execute(self, recordings: Sequence[Recording], depth: int) -> None:
+        for recording in recordings:
+            if depth > _MAX_NESTING or len(self.events) > MAX_EVENTS:
+                return self.host(
+                    None, f"a frame has over {MAX_EVENTS} events, or command buffers that execute themselves"
+                )
+            for command in recording.commands:
+                if isinstance(command.action, Execute):
+                    self._execute(command.action.secondaries, depth + 1)
+                else:
+                    self._add(command)
+        return None
+
+    def _close(self, kind: Kind) -> None:
+        """Ends the innermost open event of a kind. A label need not nest with passes, so it ends alone."""
+        at = next((at for at in reversed(range(len(self._open))) if self._open[at].kind == kind), None)
+        if at is not None:
+            del self._open[at : at + 1 if kind == "label" else None]
+
+    def _bound(self, sets: Sets) -> tuple[BoundSet | None, ...]:
+        if sets not in self._snapshots:
+            self._snapshots[sets] = tuple(BoundSet(each[0].snapshot(), each[1]) if each else None for each in sets)
+        return self._snapshots[sets]
+
+    def _add(self, command: Command) -> None:
+        action, kind, problems, label = command.action, command.kind, command.problems, ""
+        assert not isinstance(action, Execute)
+        if isinstance(action, EndLabel):
+            return self._close("label")
+        if isinstance(action, Scope):
+            self._context, action = self._context._replace(**{action.name: action.value}), action.then
+        elif isinstance(action, str):
+            label, action = action, None
+        elif isinstance(action, Boundary):
+            self._render_pass = action.render_pass
+            self._context = self._context._replace(subpass=action.beginning or action.ending)
+            problems += () if action.ending else tuple(map(ignoring, action.render_pass.caveats))
+        if kind is None:
+            return None
+        if kind in ("next_subpass", "end_pass"):
+            self._leave_subpass()
+        work = None if action is None else Work(action, self._context, self._bound(command.sets))
+        event = self.event(command.call, kind, work, problems, label, command.pipeline)
+        if kind in ("label", "begin_pass", "next_subpass"):
+            self._open.append(event)
+        elif kind == "end_pass":
+            self._close("begin_pass")
+            self._render_pass, self._context = None, self._context._replace(subpass=None)
+        return None
+
+    def _leave_subpass(self) -> None:
+        """Labels that were opened inside it hold nothing further."""
+        if any(event.kind == "begin_pass" for event in self._open):
+            while self._open[-1].kind != "begin_pass":
+                self._open.pop()

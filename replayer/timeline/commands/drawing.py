@@ -1,0 +1,80 @@
+"""Draws and dispatches."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from replayer.errors import InvalidError
+from replayer.objects.buffers import Buffer
+from replayer.objects.operations import Dispatch, Draw, DrawRange, Indirect
+from replayer.objects.table import items
+from replayer.timeline.recording import Recording, records
+from vkcapture.format import Struct
+
+
+def _draw(recording: Recording, ranges: Sequence[DrawRange] | Indirect, *, indexed: bool) -> Draw:
+    if indexed and recording.indices is None:
+        raise InvalidError("no index buffer is bound")
+    indices = recording.indices if indexed else None
+    return Draw(
+        recording.device,
+        recording.state,
+        recording.vertex_buffers,
+        indices,
+        ranges,
+        recording.push_constants["graphics"],
+    )
+
+
+@records("draw", "Draw")
+def _plain(recording: Recording, args: Struct) -> Draw:
+    _, count, instances, first, first_instance = args
+    return _draw(recording, [DrawRange(count, instances, first, first, first_instance)], indexed=False)
+
+
+@records("draw", "DrawIndexed")
+def _indexed(recording: Recording, args: Struct) -> Draw:
+    return _draw(recording, [DrawRange._make(args[1:])], indexed=True)
+
+
+@records("draw", "DrawMultiEXT")
+def _multi(recording: Recording, args: Struct) -> Draw:
+    ranges = [
+        DrawRange(count, args.instanceCount, first, first, args.firstInstance)
+        for first, count in items(args.pVertexInfo)
+    ]
+    return _draw(recording, ranges, indexed=False)
+
+
+@records("draw", "DrawMultiIndexedEXT")
+def _multi_indexed(recording: Recording, args: Struct) -> Draw:
+    shared = args.pVertexOffset
+    ranges = [
+        DrawRange(count, args.instanceCount, first, offset if shared is None else shared, args.firstInstance)
+        for first, count, offset in items(args.pIndexInfo)
+    ]
+    return _draw(recording, ranges, indexed=True)
+
+
+def _indirect(recording: Recording, args: Struct) -> Indirect:
+    arguments = recording.objects.get(args.buffer, Buffer).span(args.offset)
+    if hasattr(args, "countBuffer"):
+        count_at = recording.objects.get(args.countBuffer, Buffer).exact_span(args.countBufferOffset, 4)
+        return Indirect(arguments, args.maxDrawCount, args.stride, count_at)
+    return Indirect(arguments, getattr(args, "drawCount", 1), getattr(args, "stride", 0))
+
+
+def _draw_indirect(recording: Recording, args: Struct, *, indexed: bool) -> Draw:
+    return _draw(recording, _indirect(recording, args), indexed=indexed)
+
+
+records("draw", "DrawIndirect", "DrawIndirectCount")(partial(_draw_indirect, indexed=False))
+records("draw", "DrawIndexedIndirect", "DrawIndexedIndirectCount")(partial(_draw_indirect, indexed=True))
+
+
+@records("dispatch", "Dispatch", "DispatchBase", "DispatchIndirect")
+def _dispatch(recording: Recording, args: Struct) -> Dispatch:
+    if recording.compute_shader is None:
+        raise InvalidError("no compute shader is bound")
+    groups = _indirect(recording, args) if hasattr(args, "buffer") else args[-3:]
+    base = args[1:4] if hasattr(args, "baseGroupX") else (0, 0, 0)
+    return Dispatch(recording.compute_shader, base, groups, recording.push_constants["compute"])

@@ -1,0 +1,68 @@
+"""A frame as a plan: everything about it that needs no device."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from replayer.objects.buffers import Buffer
+from replayer.objects.images import Image
+from replayer.objects.operations import Work
+from replayer.objects.passes import Pass
+from replayer.objects.pipelines import Pipeline
+from vkcapture.format import Call, Reference
+
+Kind = Literal[
+    "draw", "dispatch", "begin_pass", "next_subpass", "end_pass", "clear", "copy", "blit", "resolve", "barrier",
+    "query", "label", "present", "other",
+]  # fmt: skip
+
+
+class Event(NamedTuple):
+    number: int
+    parent: int | None
+    """The label, pass or later subpass that holds it. The first subpass has no event but the pass's own."""
+    kind: Kind
+    call: Call
+    label: str
+    """A label's text."""
+    render_pass: Pass | None
+    pipeline: Pipeline | None
+
+
+class Step(NamedTuple):
+    """Something for the device to do, or to be said of it."""
+
+    event: int
+    """The event that this is, or for the host's doings the one that follows."""
+    work: Work | None
+    problems: tuple[str, ...] = ()
+    """What is left out here, or ignored."""
+
+
+class Omission(NamedTuple):
+    frame: int
+    event: int
+    what: str
+
+
+@dataclass(frozen=True, eq=False)
+class FramePlan:
+    number: int
+    whole: bool
+    """False for the frame that a damaged file ends in."""
+    events: Sequence[Event]
+    steps: Sequence[Step]
+    resources: Mapping[int, Buffer | Image]
+    """Those that were alive at some time in the frame."""
+    names: Mapping[int, str]
+    references: Sequence[tuple[int, Reference]]
+    """If asked for: what the driver produced, each with the number of steps before it."""
+
+    def steps_through(self, event: int | None = None) -> int:
+        """How many steps lead to just after an event, by default the last."""
+        wanted = len(self.events) if event is None else event
+        return bisect_right(self.steps, wanted, key=lambda step: step.event)
+
+    def work_of(self, event: int) -> Work | None:
+        return self.steps[self.steps_through(event) - 1].work

@@ -1,0 +1,176 @@
+"""Reads a capture's records in order, and yields a plan for each frame."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from replayer.errors import MALFORMED, ReplayError, UnsupportedError, as_replay_error
+from replayer.objects import images
+from replayer.objects import operations as ops
+from replayer.objects.buffers import Buffer, Memory, QueryPool
+from replayer.objects.images import Image, Swapchain
+from replayer.objects.table import HANDLERS, DeviceFacts, Objects, items
+from replayer.timeline.builder import FrameBuilder
+from replayer.timeline.commands import structure, transfer
+from replayer.timeline.events import FramePlan
+from replayer.timeline.queues import Queues, Submission, batches_of, with_values
+from replayer.timeline.recording import Recording
+from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Record, Reference, Snapshot
+from vkcapture.schema.enums import Result, SemaphoreWaitFlags
+
+# The presentation engine refused the image, but the queue's part in the call took place.
+_STILL_EXECUTED = (Result.ERROR_OUT_OF_DATE_KHR, Result.ERROR_SURFACE_LOST_KHR, Result.ERROR_DEVICE_LOST)
+_CHANGE_RESOURCES = ("vkBindBufferMemory", "vkBindImageMemory", "vkGetSwapchainImages")
+
+
+def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[FramePlan]:
+    """After the whole frames comes the unfinished one, if it has any event or reference."""
+    planner = _Planner(reader)
+    for record in reader.records(references=references):
+        if isinstance(record, FrameEnd):
+            yield planner.end_frame(whole=True)
+        else:
+            planner.take(record)
+    if planner.frame.events or planner.references:
+        yield planner.end_frame(whole=False)
+
+
+class _Planner:
+    def __init__(self, reader: CaptureReader) -> None:
+        self.objects, self.queues, self.frame = Objects(), Queues(), FrameBuilder()
+        self.references: list[tuple[int, Reference]] = []
+        self._number = reader.first_frame
+        self._resources: Mapping[int, Buffer | Image] | None = None
+        self._destroyed: dict[int, Buffer | Image] = {}
+        self._addresses: dict[int, tuple[int, Buffer]] = {}
+        self._address_snapshot: ops.Addresses | None = None
+        self._handlers: dict[str, Callable[[Call], None]] = {}
+        for note in reader.notes:
+            if note.kind == "device" and isinstance(id := note.values.get("device"), int):
+                self.objects.create(id, partial(DeviceFacts.from_note, note.values))
+
+    def end_frame(self, *, whole: bool) -> FramePlan:
+        if self._resources is None:
+            self._resources = {**self.objects.all(Buffer), **self.objects.all(Image)}
+        resources = {**self._resources, **self._destroyed} if self._destroyed else self._resources
+        frame, names = self.frame, self.objects.names
+        plan = FramePlan(self._number, whole, frame.events, frame.steps, resources, names, self.references)
+        self.frame, self.references, self._destroyed = FrameBuilder(), [], {}
+        self._number += 1
+        return plan
+
+    def take(self, record: Record) -> None:
+        try:
+            if isinstance(record, Call):
+                if record.command not in self._handlers:
+                    self._handlers[record.command] = self._handler_for(record.command)
+                self._handlers[record.command](record)
+            elif isinstance(record, MemoryWrite):
+                self.frame.host(ops.HostWrite(self.objects.get(record.memory, Memory), *record[1:]))
+            elif isinstance(record, Reference):
+                self.references.append((len(self.frame.steps), record))
+            elif isinstance(record, Fact) and record.kind == "image":
+                images.apply_fact(self.objects, record.values)
+            elif isinstance(record, Snapshot):
+                raise UnsupportedError("starting from a snapshot")
+        except (ReplayError, *MALFORMED) as error:
+            where = f"{record.name} (call {record.index}): " if isinstance(record, Call) else ""
+            self.frame.host(None, f"{where}{as_replay_error(error)}")
+
+    def _handler_for(self, command: str) -> Callable[[Call], None]:
+        if command.startswith("vkCmd"):
+            return lambda call: self.objects.get(call.args[0], Recording).record(call)
+        if command.startswith("vkDestroy") or command == "vkFreeMemory":
+            return self._destroy
+        handler = _CALLS.get(command) or (_Planner._change_objects if command in HANDLERS else None)
+
+        def if_it_succeeded(call: Call) -> None:
+            failed = isinstance(call.result, int) and call.result < 0 and call.result not in _STILL_EXECUTED
+            # A batch of pipelines may fail in part.
+            if handler and (not failed or command.endswith("Pipelines")):
+                handler(self, call)
+
+        return if_it_succeeded
+
+    def _change_objects(self, call: Call) -> None:
+        HANDLERS[call.command](self.objects, call.args)
+        if call.command.startswith(_CHANGE_RESOURCES):
+            self._resources = None
+
+    def _destroy(self, call: Call) -> None:
+        id = call.args[-2]
+        gone = self.objects.remove(id)
+        for resource in gone.images if isinstance(gone, Swapchain) else [gone]:
+            if isinstance(resource, Buffer | Image):
+                self.objects.remove(resource.id)
+                self._destroyed[resource.id], self._resources = resource, None
+            if isinstance(resource, Memory | Image | QueryPool):
+                self.frame.host(ops.Release(resource.id))
+        if self._addresses.pop(id, None):
+            self._address_snapshot = None
+
+    def _allocate_command_buffers(self, call: Call) -> None:
+        for id in call.args.pCommandBuffers:
+            self.objects.add(id, Recording(self.objects, self.objects.get(call.args.device, DeviceFacts)))
+            self.objects.adopt(call.args.pAllocateInfo.commandPool, id)
+
+    def _begin_command_buffer(self, call: Call) -> None:
+        id = call.args.commandBuffer
+        self.objects.add(id, Recording(self.objects, self.objects.get(id, Recording).device))
+
+    def _note_address(self, call: Call) -> None:
+        buffer = self.objects.get(call.args.pInfo.buffer, Buffer)
+        if buffer.id not in self._addresses:
+            self._addresses[buffer.id], self._address_snapshot = (int(call.result), buffer), None
+
+    def _run(self, recordings: list[Recording]) -> None:
+        if self._address_snapshot is None and self._addresses:
+            self._address_snapshot = ops.Addresses(list(self._addresses.values()))
+        self.frame.submit(recordings, self._address_snapshot)
+
+    def _submit(self, call: Call) -> None:
+        for waits, signals, ids in batches_of(call.args):
+            recordings = [self.objects.get(id, Recording) for id in ids]
+            self.queues.submit(call.args.queue, Submission(waits, signals, partial(self._run, recordings)))
+
+    def _present(self, call: Call) -> None:
+        info = call.args.pPresentInfo
+        chosen = zip(info.pSwapchains, info.pImageIndices, strict=True)
+        work = ops.Work(ops.Present([self.objects.get(id, Swapchain).images[index] for id, index in chosen]))
+
+        def run() -> None:
+            self.frame.event(call, "present", work)
+
+        self.queues.submit(call.args.queue, Submission(with_values(info.pWaitSemaphores), (), run))
+
+    def _saw_timelines(self, call: Call) -> None:
+        info = call.args.pWaitInfo
+        if call.result == Result.SUCCESS and (len(items(info.pValues)) == 1 or not info.flags & SemaphoreWaitFlags.ANY):
+            for signal in with_values(info.pSemaphores, info.pValues):
+                self.queues.signal(*signal)
+
+    def _host_copy(self, call: Call) -> None:
+        make = transfer.copy_image if call.command == "vkCopyImageToImage" else transfer.copy_to_image
+        self.frame.event(call, "copy", ops.Work(make(self.objects, call.args[1])))
+
+    def _refuse(self, call: Call) -> None:
+        self.frame.event(call, "other", None, (str(UnsupportedError(call.name)),))
+
+
+_CALLS: dict[str, Callable[[_Planner, Call], None]] = {
+    "vkAllocateCommandBuffers": _Planner._allocate_command_buffers,
+    "vkBeginCommandBuffer": _Planner._begin_command_buffer,
+    "vkGetBufferDeviceAddress": _Planner._note_address,
+    "vkQueueSubmit": _Planner._submit,
+    "vkQueueSubmit2": _Planner._submit,
+    "vkQueuePresentKHR": _Planner._present,
+    "vkQueueBindSparse": _Planner._refuse,
+    "vkCopyMemoryToImage": _Planner._host_copy,
+    "vkCopyImageToImage": _Planner._host_copy,
+    "vkWaitSemaphores": _Planner._saw_timelines,
+    "vkCreateSemaphore": lambda planner, call: planner.queues.create_semaphore(call.args),
+    "vkSignalSemaphore": lambda planner, call: planner.queues.signal(*call.args.pSignalInfo[-2:]),
+    "vkGetSemaphoreCounterValue": lambda planner, call: planner.queues.signal(*call.args[-2:]),
+    "vkQueueWaitIdle": lambda planner, call: planner.queues.finish(call.args.queue),
+    "vkDeviceWaitIdle": lambda planner, _: planner.queues.finish(),
+    "vkResetQueryPool": lambda planner, call: planner.frame.host(structure.reset_queries(planner.objects, call.args)),
+}
