@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,33 +73,38 @@ def _has_keyboard() -> bool:
 
 
 @contextmanager
-def _passing_signals(started: list[subprocess.Popen[bytes]]) -> Iterator[None]:
-    def pass_on(number: int, _: FrameType | None) -> None:
-        if not (signal.Signals(number).name in _KEYBOARD_SIGNALS and _has_keyboard()):
-            for program in started:
-                program.send_signal(number)
-
+def _catching_signals(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     # An ignored signal stays ignored, so that the program inherits that, as under nohup.
     numbers = [signal.Signals[name] for name in _PASSED_SIGNALS]
     catchable = numbers if threading.current_thread() is threading.main_thread() else []
-    before = {n: signal.signal(n, pass_on) for n in catchable if signal.getsignal(n) not in (signal.SIG_IGN, None)}
+    before = {n: signal.signal(n, handler) for n in catchable if signal.getsignal(n) not in (signal.SIG_IGN, None)}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 def _run(command: Sequence[str], variables: Mapping[str, str]) -> int:
-    started: list[subprocess.Popen[bytes]] = []
-    with _passing_signals(started):
+    program: subprocess.Popen[bytes] | None = None
+    early: list[int] = []
+
+    def pass_on(number: int, _: FrameType | None) -> None:
+        if program is None:
+            early.append(number)
+        elif not (signal.Signals(number).name in _KEYBOARD_SIGNALS and _has_keyboard()):
+            program.send_signal(number)
+
+    with _catching_signals(pass_on):
         try:
-            started.append(subprocess.Popen(command, env=variables, close_fds=False))
+            program = subprocess.Popen(command, env=variables, close_fds=False)
         except FileNotFoundError:
             raise RecordError(f"{command[0]}: program not found") from None
         except OSError as error:
             raise RecordError(f"cannot run {command[0]}: {error.strerror}") from None
-        return started[0].wait()
+        for number in early:
+            program.send_signal(number)
+        return program.wait()
 
 
 def _read_events(session: Path) -> list[tuple[str, str]]:

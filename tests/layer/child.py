@@ -2,6 +2,7 @@
 
 import json
 import marshal
+import signal
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +11,7 @@ from types import FunctionType
 from vkcapture.api import Driver, kit
 
 if __name__ == "__main__":
+    signal.alarm(120)  # A deadlock then fails its test, and does not hang the suite.
     job = Path(sys.argv[1])
     module, code, arguments, device, validation = marshal.loads(job.read_bytes())
     api = Driver(validation=validation)

@@ -98,13 +98,12 @@ def test_results_other_than_success_are_recorded_and_failures_have_no_outputs(re
     def program(gpu):
         gpu.api.vkGetFenceStatus(gpu.device, gpu.create("Fence"))
         with pytest.raises(VulkanError):
-            gpu.api.vkAllocateMemory(gpu.device, {"allocationSize": 2**60})
+            gpu.api.vkGetPhysicalDeviceImageFormatProperties(gpu.physical_device, Format.R64G64B64_SFLOAT, 1, 0, 16, 0)
 
     recorded = record_function(program, validation=False)
-    (allocation,) = recorded.calls("vkAllocateMemory")
+    (query,) = recorded.calls("vkGetPhysicalDeviceImageFormatProperties")
     assert recorded.calls("vkGetFenceStatus")[0].result == Result.NOT_READY
-    assert allocation.result < 0
-    assert allocation.args.pMemory is None
+    assert (query.result, query.args.pImageFormatProperties) == (Result.ERROR_FORMAT_NOT_SUPPORTED, None)
 
 
 def test_a_host_image_copy_stores_the_rows_that_it_reads(record_function, swiftshader_env):
@@ -152,7 +151,7 @@ def test_each_submit_ends_a_frame_if_there_is_no_swapchain(record_function):
 
 def test_presents_marks_and_the_exit_end_frames_once_there_is_a_swapchain(record_function):
     def program(gpu):
-        window = kit.Window(gpu, (8, 8))
+        window = kit.Window(gpu, (8, 8), Format.B8G8R8A8_UNORM)
         with window.frame() as (commands, image):
             image.transition(commands.handle, 0, image.layout)
         for flags in (0, 1, 0):
@@ -165,7 +164,7 @@ def test_presents_marks_and_the_exit_end_frames_once_there_is_a_swapchain(record
 def test_each_presented_image_is_a_reference_of_its_own_size(record_function):
     def program(gpu):
         for size, color in (((8, 4), (1, 0, 0, 1)), ((5, 9), (0, 1, 1, 0))):
-            window = kit.Window(gpu, size)
+            window = kit.Window(gpu, size, Format.B8G8R8A8_UNORM)
             canvas = kit.Pass(gpu, [kit.Attachment(window.images[0], clear=color)])
             with window.frame() as (commands, image), commands.render(canvas, target=image):
                 pass

@@ -81,7 +81,7 @@ def test_standard_input_and_signals_reach_the_program(tmp_path, number):
         os.write(recorder.stdin.fileno(), b"echoed\n")
         assert recorder.stdout.readline() == b"echoed\n"
         recorder.send_signal(number)
-        assert recorder.wait() == 128 + number
+        assert recorder.wait(120) == 128 + number
 
 
 def test_the_layer_loads_although_the_user_disabled_implicit_layers(record):

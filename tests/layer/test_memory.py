@@ -190,21 +190,6 @@ def test_inputs_written_after_the_submit_are_recorded_before_the_signal_that_sta
     assert recorded.readbacks() == [(0, FILLED * 4), (64, b"late")]
 
 
-def test_memory_that_does_not_start_as_zeros_is_recorded_as_the_device_finds_it(record_function):
-    def program(gpu):
-        arena = Arena(gpu, 4096)
-        buffer = arena.buffer(0)
-        arena.write(arena.read(0, 4))
-        with kit.Commands(gpu) as commands:
-            commands.vkCmdCopyBuffer(buffer.handle, buffer.handle, [(0, 64, 4)])
-        return arena.read(0, 4).hex()
-
-    # glibc then fills what it allocates with the complement.
-    recorded = record_function(program, env={"MALLOC_PERTURB_": str(0x5A)}, validation=False)
-    assert recorded.returned == "a5a5a5a5"
-    assert recorded.writes() == [(0, b"\xa5" * 4)]
-
-
 def test_an_optimal_image_in_a_mapped_allocation_is_neither_a_write_nor_a_readback(record_function):
     def program(gpu):
         arena = Arena(gpu)
@@ -221,18 +206,35 @@ def test_an_optimal_image_in_a_mapped_allocation_is_neither_a_write_nor_a_readba
     assert (recorded.writes(), recorded.readbacks()) == ([(0, b"host")], [])
 
 
+def arena_after_an_image(gpu):
+    arena = Arena(gpu)
+    image = arena.image(0, ImageTiling.OPTIMAL)
+    with kit.Commands(gpu) as commands:
+        clear_image(commands, image, FILLED[0])
+    gpu.api.vkDestroyImage(gpu.device, image)
+    return arena
+
+
 def test_a_buffer_in_place_of_an_optimal_image_gets_all_its_bytes_and_the_leftovers_are_marked(record_function):
     def program(gpu):
-        arena = Arena(gpu)
-        image = arena.image(0, ImageTiling.OPTIMAL)
-        with kit.Commands(gpu) as commands:
-            clear_image(commands, image, FILLED[0])
-        gpu.api.vkDestroyImage(gpu.device, image)
+        arena = arena_after_an_image(gpu)
         arena.write(bytes(128))
         let_device_read(arena, arena.buffer(0))
 
     writes = [(write.offset, write.data, write.uncertain) for write in record_function(program).memory_writes()]
     assert writes == [(0, bytes(128), False), (128, FILLED * 128, True)]
+
+
+def test_a_buffer_that_only_the_device_fills_carries_no_leftovers(record_function):
+    def program(gpu):
+        arena = arena_after_an_image(gpu)
+        buffer = arena.buffer(0)
+        with kit.Commands(gpu) as commands:
+            commands.vkCmdUpdateBuffer(buffer.handle, 0, b"part")
+        let_device_read(arena, buffer)
+        arena.unmap()
+
+    assert record_function(program).writes() == []
 
 
 def test_a_linear_image_has_the_drivers_layout_as_a_fact_and_is_a_readback(record_function):
@@ -300,7 +302,7 @@ def test_an_event_that_the_device_sets_hands_its_writes_over(record_function):
     assert record_function(program).writes() == [(0, b"back")]
 
 
-def test_imported_host_memory_is_watched_like_a_mapping(record_function):
+def test_imported_host_memory_is_watched_like_a_mapping_and_need_not_start_as_zeros(record_function):
     def program(gpu):
         import ctypes
         import mmap
@@ -308,6 +310,7 @@ def test_imported_host_memory_is_watched_like_a_mapping(record_function):
         from vkcapture.api import structs as vk
 
         pages, host_allocation = mmap.mmap(-1, 4096), 0x80
+        pages[:4] = b"born"
         address = ctypes.addressof(ctypes.c_char.from_buffer(pages))
         imported = vk.ImportMemoryHostPointerInfoEXT(handleType=host_allocation, pHostPointer=address)
         memory = gpu.api.vkAllocateMemory(gpu.device, {"pNext": imported, "allocationSize": 4096})
@@ -315,13 +318,13 @@ def test_imported_host_memory_is_watched_like_a_mapping(record_function):
             "Buffer", pNext=vk.ExternalMemoryBufferCreateInfo(handleTypes=host_allocation), size=64, usage=3
         )
         gpu.api.vkBindBufferMemory(gpu.device, buffer, memory, 0)
-        pages[:4] = b"mine"
+        pages[4:8] = b"mine"
         with kit.Commands(gpu) as commands:
-            commands.vkCmdCopyBuffer(buffer, buffer, [(0, 32, 4)])
+            commands.vkCmdCopyBuffer(buffer, buffer, [(0, 32, 8)])
         gpu.api.vkFreeMemory(gpu.device, memory)
 
     recorded = record_function(program, extensions=["VK_EXT_external_memory_host"], reference=True)
-    assert (recorded.writes(), recorded.readbacks()) == ([(0, b"mine")], [(32, b"mine")])
+    assert (recorded.writes(), recorded.readbacks()) == ([(0, b"bornmine")], [(32, b"bornmine")])
 
 
 def test_equal_blobs_are_stored_once(record_function):

@@ -86,9 +86,10 @@ def test_on_a_full_disk_the_program_goes_on_and_the_file_says_why_it_ends(lifeti
     assert 0 < len(recorded.frame_ends()) == len(recorded.writes()) < 40
 
 
-def test_a_file_that_takes_the_captures_descriptor_is_left_alone(lifetime, tmp_path):
+def test_a_file_that_takes_the_captures_descriptor_is_left_alone(lifetime, swiftshader_env, tmp_path):
     (tmp_path / "own").touch()
-    recorded = lifetime("reuse_descriptors", str(tmp_path / "own"))
+    # Newer releases of lavapipe keep descriptors of their own.
+    recorded = lifetime("reuse_descriptors", str(tmp_path / "own"), env=swiftshader_env)
     assert (recorded.status, (tmp_path / "own").read_bytes()) == (RAN_TO_THE_END, b"")
     assert recorded.notes("end") == [{"reason": "Bad file descriptor"}]
 

@@ -23,7 +23,9 @@ def test_the_cube_has_a_picture_and_a_new_matrix_in_each_frame(record, request, 
     assert (recorded.status, recorded.messages, recorded.complete) == (0, (), True)
     assert [(end.frame, end.reason) for end in recorded.frame_ends()] == [(n, "present") for n in range(1, 9)]
     assert len({reference.data for reference in recorded.references("present")}) == 8
-    assert all(0 < len(data) <= struct.calcsize("16f") for _, data in recorded.writes()[-2:])
+    sizes = [len(write.data) for write in recorded.memory_writes() if recorded.neighbour(write, 1) == "vkQueueSubmit"]
+    assert len(sizes) == 8
+    assert min(sizes) <= struct.calcsize("16f")
     assert recorded.notes("instance")[0]["application"] == program
 
 

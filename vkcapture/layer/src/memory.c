@@ -17,7 +17,7 @@ static void release_memory(void *state) {
     REMOVE(memory->device->memories, memory);
     if (memory->shadow) munmap(memory->shadow, memory->size);
     void *lists[] = {memory->resources.items, memory->wanted.items,  memory->unseen.items, memory->produced.items,
-                     memory->opaque.items,    memory->foreign.items, memory->unread.items};
+                     memory->opaque.items,    memory->foreign.items, memory->reused.items, memory->unread.items};
     for (size_t i = 0; i < COUNT_OF(lists); i++) free(lists[i]);
 }
 
@@ -107,6 +107,7 @@ void memory_unbind(Resource *resource) {
     Resource *moved = memory->resources.items[--memory->resources.count];
     moved->position = resource->position;
     memory->resources.items[moved->position] = moved;
+    ranges_remove(&memory->reused, resource->range);
     if (!resource->opaque) return;
     ranges_remove(&memory->opaque, resource->range);
     EACH(other, memory->resources) {
@@ -118,6 +119,17 @@ void memory_unbind(Resource *resource) {
 
 void memory_want(Memory *memory, Range range) {
     if (memory->shadow) ranges_add(&memory->wanted, range);
+}
+
+// A resource that the device fills, and in which the host has changed nothing, holds no writes of the host's.
+static void record_leftovers(Memory *memory, const Ranges *shared) {
+    ranges_remove_all(&memory->wanted, shared);
+    EACH(each, memory->resources) {
+        Range range = (*each)->range;
+        if ((*each)->is_target && is_empty(ranges_first_in(&memory->reused, range)))
+            ranges_remove(&memory->wanted, range);
+    }
+    EACH(wanted, memory->wanted) shadow_record_foreign(memory, *wanted);
 }
 
 typedef enum { FOR_SUBMIT, FOR_UNMAP, FOR_FLUSH } Occasion;
@@ -137,9 +149,9 @@ static void scan(Memory *memory, Occasion occasion) {
             Range part = ranges_split(&shared, &rest, &uncertain);
             bool changed = shadow_record(memory, intersection(part, memory->mapped), uncertain);
             if (uncertain && changed) doubt_pending_writes(memory, part);
-            if (!uncertain && occasion == FOR_SUBMIT) shadow_record_foreign(memory, part);
         }
     }
+    if (occasion == FOR_SUBMIT && memory->foreign.count) record_leftovers(memory, &shared);
     memory->wanted.count = 0;
     free(devices.items);
     free(shared.items);

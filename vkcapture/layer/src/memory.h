@@ -19,6 +19,7 @@ typedef struct Memory {
     Ranges produced;  // Where the shadow holds the driver's results.
     Ranges opaque;    // Under images with optimal tiling.
     Ranges foreign;   // Left by such an image, so replay has other bytes there than the shadow.
+    Ranges reused;    // Parts of `foreign` that the host has since been seen to write.
     Ids unread;       // The resources that have references to store.
 } Memory;
 

@@ -12,6 +12,7 @@ typedef struct Resource {
     bool opaque;       // An image in the driver's own layout, which the host never writes or reads.
     bool writable;     // Its usage lets the device write it.
     bool addressable;  // Shaders may reach it through a device address.
+    bool is_target;    // Submitted work overwrites some of it.
     VkFormat format;
     uint32_t layers;
     Ranges unread;  // What the device wrote, in `unread_frame`, that is not yet stored as a reference.

@@ -55,6 +55,7 @@ bool shadow_matches(const Memory *memory, Range rest) {
 static void record(Memory *memory, Range range, bool uncertain) {
     if (is_empty(range)) return;
     write_memory(memory->id, range.begin, memory->shadow + range.begin, range.end - range.begin, uncertain);
+    EACH_PART(part, &memory->foreign, range) ranges_add(&memory->reused, part);
     ranges_remove(&memory->foreign, range);
     // Giving up small pieces would shatter the set, and keeping them only costs some records.
     if (range.end - range.begin >= BLOCK) ranges_remove(&memory->produced, range);

@@ -18,8 +18,8 @@ Submission *submission_newest_on(const Device *device, VkQueue queue) {
     return NULL;
 }
 
-static const Resource *resource_of(const Use *use, Range *range) {
-    const Resource *resource = state_by_id(use->span.resource);
+static Resource *resource_of(const Use *use, Range *range) {
+    Resource *resource = state_by_id(use->span.resource);
     if (!resource || !resource->memory) return NULL;
     *range = part_of(resource->range, use->span.offset, use->span.size);
     return resource;
@@ -35,8 +35,9 @@ void submission_add_commands(Device *device, Submission *submission, VkCommandBu
 static void add_writes(Submission *submission) {
     EACH(use, submission->uses) {
         Range range;
-        const Resource *resource = use->mode == READS ? NULL : resource_of(use, &range);
+        Resource *resource = use->mode == READS ? NULL : resource_of(use, &range);
         if (!resource || is_empty(range)) continue;
+        resource->is_target |= use->mode == OVERWRITES;
         Authorship authorship = use->mode == OVERWRITES ? WROTE_SURELY : WROTE_PERHAPS;
         PUSH(submission->writes, (Write){resource->memory->id, resource->id, range, authorship});
     }
