@@ -3,6 +3,7 @@
 import ctypes
 from ctypes import addressof
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from replayer.errors import InvalidError, UnsupportedError
 from replayer.kernels import abi
 from replayer.kernels.fragment.tiles import TEXEL_SIZES, TileCopy, TileJob
 from replayer.kernels.geometry.job import GeometryJob
+from replayer.objects.operations import ActiveQuery
 from replayer.objects.passes import Attachment, Rect, Subpass
 
 _ARENA_BYTES = 1 << 28
@@ -24,17 +26,23 @@ _MAX_TILES = 1 << 24
 _CHUNKS_WORTH_A_THREAD = 4
 
 
+class Packet(NamedTuple):
+    event: int
+    record: abi.Draw
+    queries: tuple[ActiveQuery, ...]
+
+
 @dataclass
 class Batch:
     subpass: Subpass
-    draws: list[tuple[int, abi.Draw]] = field(default_factory=list)
-    """Each with its event."""
+    draws: list[Packet] = field(default_factory=list)
     chunk_ends: list[int] = field(default_factory=list)
     attachments: dict[Attachment, bool] = field(default_factory=dict)
     """Those that are used, and whether each is written."""
     read: set[Level] = field(default_factory=set)
     """Through descriptors."""
     written: set[Level] = field(default_factory=set)
+    workgroup_bytes: int = 0
     keep_alive: list[object] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -79,7 +87,7 @@ def run_batch(machine: Machine, batch: Batch, threads: int) -> None:
     tiles = across * down * batch.extent[2]
     if tiles > _MAX_TILES:
         raise InvalidError("the framebuffer is larger than the device's limit")
-    draws = np.array([addressof(draw) for _, draw in batch.draws], np.uint64)
+    draws = np.array([addressof(packet.record) for packet in batch.draws], np.uint64)
     chunk_ends, workers = np.array(batch.chunk_ends, np.int32), (abi.Worker * threads)()
     job = abi.Batch(address_of(draws), address_of(chunk_ends), len(draws), extent=batch.extent, tiles=(across, down))
     planes, tile_bytes = _planes(machine, batch, job)
@@ -91,6 +99,8 @@ def run_batch(machine: Machine, batch: Batch, threads: int) -> None:
         worker.batch, worker.bins = addressof(job), address_of(bins)
         worker.tile = address_of(machine.scratch(("tile", index), tile_bytes))
         worker.arena = address_of(machine.scratch(("arena", index), _ARENA_BYTES))
+        for stage in (0, 1) if batch.workgroup_bytes else ():
+            worker.workgroup_scratch[stage] = address_of(machine.scratch((stage, index), batch.workgroup_bytes))
         worker.arena_size, worker.arena_goal = _ARENA_BYTES, _ARENA_GOAL
     addresses = [addressof(worker) for worker in workers]
     while job.next_chunk < batch.chunks:

@@ -15,7 +15,9 @@ from replayer.device.transfers import Transfers
 from replayer.device.views import Views
 from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error
 from replayer.jit.target import Cpu
-from replayer.kernels import compute
+from replayer.kernels import workgroup
+from replayer.kernels.abi import Counter
+from replayer.kernels.compute import Compute
 from replayer.objects import operations as ops
 from replayer.objects.buffers import Span
 from replayer.objects.passes import COLOR, DEPTH, Attachment, Rect, Subpass
@@ -80,6 +82,8 @@ class Device:
                 self._dispatch(operation, work, event)
             case ops.ClearAttachments() if self._is_wanted(work):
                 self._clear_attachments(operation, subpass)
+            case ops.Feedback():
+                self._graphics.switch_feedback(operation)
             case ops.Copy():
                 self.transfers.copy(operation)
             case ops.Fill():
@@ -99,8 +103,12 @@ class Device:
                 )
             case ops.CopyQueries():
                 queries.copy_queries(self.memory, operation)
-            case ops.Release(id) if self.memory.release(id):
-                self._machine.forget()
+            case ops.Release(id):
+                self._release(id)
+
+    def _release(self, id: int) -> None:
+        if self.memory.release(id):
+            self._machine.forget()
 
     def _cross(self, boundary: ops.Boundary) -> None:
         """Contents that become undefined are kept, as a desktop driver would."""
@@ -112,6 +120,8 @@ class Device:
                 )
                 for source, target in zip(*ends, strict=True):
                     self.transfers.resolve(source, target, resolve.mode)
+            for _, stand_in in ending.stand_ins:
+                self._release(stand_in.view.image.id)
         if beginning := boundary.beginning:
             for attachment, layers in beginning.loads:
                 for box in (
@@ -120,6 +130,10 @@ class Device:
                     else ()
                 ):
                     self.transfers.clear(box, attachment.clear_value)
+            for pair in beginning.stand_ins:
+                ends = (_boxes(each, beginning.render_area, beginning.drawn_layers) for each in pair)
+                for source, target in zip(*ends, strict=True):
+                    self.memory.blocks(target)[...] = self.memory.blocks(source)
 
     def _clear_attachments(self, operation: ops.ClearAttachments, subpass: Subpass | None) -> None:
         if subpass is None:
@@ -140,14 +154,17 @@ class Device:
     def _dispatch(self, dispatch: ops.Dispatch, work: ops.Work, event: int) -> None:
         machine, program, groups = self._machine, dispatch.shader.program, dispatch.groups
         counts = tuple(next(packets.read_indirect(machine, groups, 3))) if isinstance(groups, ops.Indirect) else groups
-        if math.prod(counts) * math.prod(program.workgroup_size) > MAX_INVOCATIONS or max(counts) >= 2**31:
+        invocations = math.prod(counts) * math.prod(program.workgroup_size)
+        if invocations > MAX_INVOCATIONS or max(counts) >= 2**31:
             raise InvalidError(f"the dispatch has more than {MAX_INVOCATIONS} invocations")
-        scratch = machine.scratch("compute", compute.scratch_bytes(program))
+        scratch = machine.scratch("compute", workgroup.scratch_bytes(program))
         table = self._resources.bindings(dispatch.shader, work.sets)
         self.problems += ((event, problem) for problem in table.problems)
         resources = self._resources.record(table, dispatch.push_constants, work.context.addresses)
-        job = compute.Dispatch(resources, dispatch.base, counts)
-        status = machine.run(machine.compiler.address(compute.Compute(dispatch.shader)), job, [address_of(scratch)])
+        job = workgroup.Dispatch(resources, dispatch.base, counts, 0, math.prod(counts), address_of(scratch))
+        counted = [invocations * (counter == Counter.COMPUTE_INVOCATIONS) for counter in range(Counter.COUNT)]
+        queries.add_counts(self.memory, work.context.queries, counted)
+        status = machine.run(machine.compiler.address(Compute(dispatch.shader)), job, [address_of(scratch)])
         self._views.raise_failure()
         if status:
             raise InvalidError(FAULTS[status])

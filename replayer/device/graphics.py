@@ -1,18 +1,22 @@
 """Collects draws into batches, and decides where a batch must end for results to keep one order."""
 
+import math
 from ctypes import addressof
 
 import numpy as np
 
-from replayer.device import packets
-from replayer.device.batch import Batch, run_batch
+from replayer.device import packets, queries
+from replayer.device.batch import Batch, Packet, run_batch
 from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import address_of
 from replayer.device.resources import ShaderResources, Table
+from replayer.device.specialise import Variant
 from replayer.errors import InvalidError, ReplayError
 from replayer.kernels import abi
-from replayer.objects.operations import Draw, DrawRange, Work
-from replayer.shader.abi import Status
+from replayer.kernels.geometry.mesh import MAX_WORKGROUPS
+from replayer.objects.operations import Draw, DrawRange, Feedback, Work
+from replayer.objects.state import element
+from replayer.shader.abi import FEEDBACK_BUFFERS, Status
 
 _MAX_DRAWS = 4096
 MAX_CHUNKS = 1 << 22
@@ -22,10 +26,27 @@ Problems = list[tuple[int, str]]
 """Each with its event."""
 
 
+def _workgroups(counts: tuple[int, ...]) -> int:
+    if math.prod(counts) > MAX_WORKGROUPS:
+        raise InvalidError(f"the draw has more than {MAX_WORKGROUPS} workgroups")
+    return math.prod(counts)
+
+
 class Graphics:
     def __init__(self, machine: Machine, resources: ShaderResources, problems: Problems) -> None:
         self._machine, self._resources, self._problems = machine, resources, problems
         self._batch: Batch | None = None
+        self._feedback = (abi.FeedbackBuffer * FEEDBACK_BUFFERS)()
+
+    def switch_feedback(self, operation: Feedback) -> None:
+        memory = self._machine.memory
+        for number, record in enumerate(self._feedback):
+            buffer, counter = (element(spans, number, None) for spans in (operation.buffers, operation.counters))
+            word = memory.bytes_of(counter).view("<u4") if counter else np.zeros(1, np.uint32)
+            if operation.begins:
+                record.offset = int(word[0])
+            elif buffer:
+                word[0] = record.offset & 0xFFFF_FFFF
 
     def discard(self) -> None:
         self._batch = None
@@ -37,8 +58,11 @@ class Graphics:
         try:
             run_batch(self._machine, batch, 1 if in_order else self._machine.pool.threads)
         except ReplayError as error:
-            self._problems += ((event, str(error)) for event, _ in batch.draws)
-        self._problems += ((event, FAULTS[Status(draw.status)]) for event, draw in batch.draws if draw.status)
+            self._problems += ((packet.event, str(error)) for packet in batch.draws)
+        for event, record, active in batch.draws:
+            if record.status:
+                self._problems.append((event, FAULTS[Status(record.status)]))
+            queries.add_counts(self._machine.memory, active, record.counters)
 
     def _batch_for(self, work: Work) -> Batch:
         subpass = work.context.subpass
@@ -52,12 +76,20 @@ class Graphics:
 
     def draw(self, draw: Draw, work: Work, event: int) -> None:
         batch, context = self._batch_for(work), work.context
-        template = packets.template_for(self._machine, draw, batch.targets, batch.bounds, context.occlusion is not None)
+        index_bytes = draw.indices.bytes_each if draw.indices else 0
+        variant = Variant(draw.meshes, index_bytes, bool(context.queries), context.feedback is not None)
+        template = packets.template_for(self._machine, draw, batch.targets, batch.bounds, variant)
         tables = [self._resources.bindings(shader, work.sets) for _, shader in template.shaders]
         attachments = packets.attachments_of(template, batch.subpass)
         written = {(each.view.image.id, each.view.first_level) for each, writes in attachments.items() if writes}
         # Tiles are written back at different times, so an attachment that is also read must not change under a batch.
-        in_order = template.has_side_effects or any(not written.isdisjoint(table.levels) for table in tables)
+        feeds_back = any(not written.isdisjoint(table.levels) for table in tables)
+        if feeds_back and draw.state.fragment_shader:
+            reads = packets.local_reads_of(draw.state.fragment_shader, work.sets, batch.subpass, attachments)
+            template = packets.template_for(
+                self._machine, draw, batch.targets, batch.bounds, variant._replace(local_reads=reads)
+            )
+        in_order = template.in_order or feeds_back
         if (
             in_order
             or not written.isdisjoint(batch.read)
@@ -69,12 +101,17 @@ class Graphics:
         for attachment, writes in attachments.items():
             batch.attachments[attachment] = writes or batch.attachments.get(attachment, False)
         batch.written |= written
+        batch.workgroup_bytes = max(batch.workgroup_bytes, template.workgroup_bytes)
         for table in tables:
             batch.read |= table.levels
             self._problems += ((event, problem) for problem in table.problems)
         for draw_index, part in enumerate(packets.ranges_of(self._machine, draw)):
             shared.draw_index = draw_index
-            self._add(batch, self._set_range(batch, shared, template, draw, part), event)
+            if draw.meshes:
+                shared.workgroups, shared.primitives, shared.instances = part, _workgroups(part), 1
+            else:
+                self._set_range(batch, shared, template, draw, DrawRange._make(part))
+            self._add(batch, Packet(event, shared, context.queries))
         if in_order:
             self.flush(in_order=True)
 
@@ -88,16 +125,20 @@ class Graphics:
         if draw.indices and draw.indices.span:
             record.indices = machine.memory.address(draw.indices.span)
             record.index_count = min(draw.indices.span.size // draw.indices.bytes_each, 2**32 - 1)
-        if work.context.occlusion:
-            record.samples_passed = machine.memory.address(work.context.occlusion)
+        if work.context.feedback is not None:
+            record.feedback = addressof(self._feedback)
+            for number, target in enumerate(self._feedback):
+                span = element(work.context.feedback, number, None)
+                target.data, target.size = (machine.memory.address(span), span.size) if span else (machine.zeros, 0)
         return record
 
     def _set_range(
         self, batch: Batch, record: abi.Draw, template: packets.Template, draw: Draw, part: DrawRange
-    ) -> abi.Draw:
+    ) -> None:
         record.first, record.vertex_offset = part.first, part.vertex_offset
         record.instances, record.first_instance = part.instances, part.first_instance
         record.primitives = template.kernels.shape.count(part.vertices)
+        record.counters[abi.Counter.INPUT_VERTICES] = part.vertices * part.instances
         if draw.indices and draw.state.primitive_restart_enable:
             size, span = draw.indices.bytes_each, draw.indices.span
             data = self._machine.memory.bytes_of(span) if span else np.zeros(0, np.uint8)
@@ -105,15 +146,15 @@ class Graphics:
             strips = packets.strips_of(indices, template.kernels.shape)
             record.strips, record.primitives = address_of(strips), len(strips)
             batch.keep_alive.append(strips)
-        return record
 
-    def _add(self, batch: Batch, shared: abi.Draw, event: int) -> None:
+    def _add(self, batch: Batch, packet: Packet) -> None:
         """Once for each view."""
-        chunks = -(-shared.primitives * shared.instances // abi.CHUNK_PRIMITIVES)
+        shared = packet.record
+        chunks = -(-shared.primitives * shared.instances // shared.chunk_size)
         for view in (batch.subpass.drawn_layers if batch.subpass.view_mask else (0,)) if chunks else ():
             if batch.chunks + chunks > 2 * MAX_CHUNKS:
-                raise InvalidError(f"the draw has more than {MAX_CHUNKS * abi.CHUNK_PRIMITIVES} primitives")
+                raise InvalidError(f"the draw has more than {MAX_CHUNKS * shared.chunk_size} primitives")
             record = abi.Draw.from_buffer_copy(shared)
             record.view = view
-            batch.draws.append((event, record))
+            batch.draws.append(packet._replace(record=record))
             batch.chunk_ends.append(batch.chunks + chunks)

@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from ctypes import addressof
 from dataclasses import dataclass
 
@@ -10,18 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replayer.device.machine import Machine
-from replayer.device.specialise import Kernels, Targets, kernels_for
+from replayer.device.specialise import Kernels, Targets, Variant, kernels_for
 from replayer.errors import InvalidError
 from replayer.kernels import abi
 from replayer.kernels.formats import texel_format
 from replayer.kernels.fragment.pipeline import FragmentPipeline
+from replayer.kernels.fragment.state import LocalRead
 from replayer.kernels.geometry.topology import Shape
+from replayer.kernels.workgroup import scratch_bytes
+from replayer.objects.accesses import binding_at
 from replayer.objects.buffers import Span
-from replayer.objects.operations import Draw, DrawRange, Indirect
+from replayer.objects.descriptors import BoundSet, Descriptor
+from replayer.objects.images import ImageView
+from replayer.objects.operations import Draw, DrawRange, FeedbackRange, Indirect
 from replayer.objects.passes import Attachment, Rect, Subpass
 from replayer.objects.state import DrawState, Viewport, element
 from replayer.shader.program import Shader
-from vkcapture.schema.enums import CullModeFlags, FrontFace
+from vkcapture.schema.enums import CullModeFlags, DescriptorType, FrontFace
 
 _MAX_OFFSET = 2**31 - 1
 
@@ -34,28 +39,34 @@ class Template:
     kernels: Kernels
     shaders: list[tuple[int | None, Shader]]
     """Each with its link; None for the fragment shader."""
-    has_side_effects: bool
+    in_order: bool
+    """Whether its results depend on the order in which it is run."""
+    workgroup_bytes: int
     viewports: object
 
 
-def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, counts_samples: bool) -> Template:
-    index_bytes = draw.indices.bytes_each if draw.indices else 0
-
+def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, variant: Variant) -> Template:
     def make() -> Template:
         state = draw.state
-        kernels = kernels_for(state, draw.device, targets, index_bytes, counts_samples)
+        kernels = kernels_for(state, draw.device, targets, variant)
         viewports = _viewports(state, bounds) if kernels.fragment else (abi.Viewport * 1)()
         record = _fixed_function(state)
         record.viewports, record.viewport_count = addressof(viewports), len(viewports)
+        record.chunk_size = kernels.chunk_size
         for link, (kernel, _) in zip(record.links, kernels.links, strict=False):
             link.kernel = machine.compiler.address(kernel)
         shaders: list[tuple[int | None, Shader]] = [(at, each) for at, (_, each) in enumerate(kernels.links) if each]
         if kernels.fragment:
             record.fragment.kernel = machine.compiler.address(FragmentPipeline(kernels.fragment))
             shaders += [(None, kernels.fragment.shader)] if kernels.fragment.shader else []
-        return Template(record, kernels, shaders, any(each.program.has_side_effects for _, each in shaders), viewports)
+        programs = [shader.program for _, shader in shaders]
+        stippled = bool(kernels.fragment and kernels.fragment.stippled)
+        in_order = variant.feedback or stippled or any(program.has_side_effects for program in programs)
+        return Template(
+            record, kernels, shaders, in_order, max(map(scratch_bytes, programs)) * variant.meshes, viewports
+        )
 
-    return machine.remember((draw.state, draw.device, targets, bounds, index_bytes, counts_samples), make)
+    return machine.remember((draw.state, draw.device, targets, bounds, variant), make)
 
 
 def attachments_of(template: Template, subpass: Subpass) -> dict[Attachment, bool]:
@@ -68,6 +79,29 @@ def attachments_of(template: Template, subpass: Subpass) -> dict[Attachment, boo
         if state.stencil and subpass.stencil:
             used[subpass.stencil.attachment] = any(ops.writes for ops in state.stencil)
     return used
+
+
+def local_reads_of(
+    shader: Shader, sets: Sequence[BoundSet | None], subpass: Subpass, used: Collection[Attachment]
+) -> tuple[LocalRead, ...]:
+    """The shader's input attachments that are among the attachments which the draw holds in its tiles."""
+    places = [("color_offsets", index, use) for index, use in enumerate(subpass.colors)]
+    places += [("depth_offset", 0, subpass.depth), ("stencil_offset", 0, subpass.stencil)]
+    reads = []
+    for slot in shader.program.slots:
+        binding, _ = binding_at(sets, slot) or (None, ())
+        if binding and binding.layout.type == DescriptorType.INPUT_ATTACHMENT and binding.count == 1:
+            view = binding.descriptors.get(0, Descriptor()).view
+            reads += [
+                LocalRead(slot, offsets, index, use.attachment.surface.format)
+                for offsets, index, use in places
+                if use
+                and use.attachment in used
+                and isinstance(view, ImageView)
+                and view.aspects & use.attachment.aspect
+                if view.surface(use.attachment.aspect) == use.attachment.surface
+            ]
+    return tuple(reads)
 
 
 def _fixed_function(state: DrawState) -> abi.Draw:
@@ -84,6 +118,9 @@ def _fixed_function(state: DrawState) -> abi.Draw:
         stencil=tuple(faces)[::-1],
         sample_mask=state.sample_mask,
         blend_constants=state.blend_constants,
+        stipple_factor=max(state.line_stipple[0], 1),
+        stipple_pattern=state.line_stipple[1],
+        rasterization_stream=state.rasterization_stream,
     )
 
 
@@ -150,11 +187,15 @@ def read_indirect(machine: Machine, indirect: Indirect, words: int) -> Iterator[
     yield from np.ndarray((count, words), "<u4", data, 0, (indirect.stride, 4)).tolist() if count else ()
 
 
-def ranges_of(machine: Machine, draw: Draw) -> Sequence[DrawRange]:
+def ranges_of(machine: Machine, draw: Draw) -> Sequence[tuple[int, ...]]:
+    if isinstance(draw.ranges, FeedbackRange):
+        fed = draw.ranges
+        written = int(machine.memory.bytes_of(fed.counter).view("<u4")[0])
+        return [DrawRange(max(written - fed.skipped_bytes, 0) // fed.stride, fed.instances, 0, 0, fed.first_instance)]
     if not isinstance(draw.ranges, Indirect):
         return draw.ranges
-    if draw.indices:
-        return list(map(DrawRange._make, read_indirect(machine, draw.ranges, 5)))
+    if draw.indices or draw.meshes:
+        return list(map(tuple, read_indirect(machine, draw.ranges, 3 if draw.meshes else 5)))
     return [DrawRange(*words[:3], *words[2:]) for words in read_indirect(machine, draw.ranges, 4)]
 
 

@@ -1,11 +1,13 @@
 """Query pools. Their results are device memory like any other."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from replayer.device.memory import DeviceMemory
 from replayer.objects.buffers import QUERY_BYTES, Span
-from replayer.objects.operations import CopyQueries, SetQueries
+from replayer.objects.operations import ActiveQuery, CopyQueries, SetQueries
 from vkcapture.schema.enums import QueryResultFlags
 
 
@@ -26,8 +28,15 @@ def set_queries(memory: DeviceMemory, operation: SetQueries, views: int, event: 
     slots[:, -1] = operation.available
 
 
+def add_counts(memory: DeviceMemory, queries: Iterable[ActiveQuery], counts: Sequence[int]) -> None:
+    for query in queries:
+        _slots(memory, query.slot)[0, : len(query.counters)] += np.array(
+            [counts[each] for each in query.counters], np.uint64
+        )
+
+
 def copy_queries(memory: DeviceMemory, operation: CopyQueries) -> None:
-    slots, flags, counters = _slots(memory, operation.queries), operation.flags, operation.pool.counters
+    slots, flags, counters = _slots(memory, operation.queries), operation.flags, len(operation.pool.counters())
     size, with_availability = (
         8 if flags & QueryResultFlags.RESULT_64 else 4,
         bool(flags & QueryResultFlags.WITH_AVAILABILITY),

@@ -1,16 +1,22 @@
 """From a draw state to the descriptions of its kernels. State that has no effect is left out, so kernels are shared."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from replayer.errors import InvalidError, UnsupportedError
 from replayer.jit.compiler import Kernel
+from replayer.kernels.abi import CHUNK_PRIMITIVES, MAX_CORNERS
 from replayer.kernels.formats import TexelFormat, texel_format
 from replayer.kernels.fragment.raster import SAMPLE_LOCATIONS
-from replayer.kernels.fragment.state import ColorTarget, FragmentState
+from replayer.kernels.fragment.state import ColorTarget, FragmentState, LocalRead
 from replayer.kernels.geometry.assembly import Assembly
 from replayer.kernels.geometry.chain import Discard, Layout, layout_of
+from replayer.kernels.geometry.feedback import TransformFeedback
+from replayer.kernels.geometry.geometry_shader import GeometryShading, output_topology
+from replayer.kernels.geometry.mesh import MeshLaunch, MeshShading, TaskShading, mesh_corners, mesh_layout
 from replayer.kernels.geometry.setup import Setup
 from replayer.kernels.geometry.state import SetupState
+from replayer.kernels.geometry.tessellation import Modes, TessellationControl, TessellationEvaluation
 from replayer.kernels.geometry.topology import Shape, shape_of
 from replayer.kernels.geometry.vertex import AttributeKind, VertexShading
 from replayer.objects.passes import Subpass
@@ -18,7 +24,14 @@ from replayer.objects.state import DrawState, element
 from replayer.objects.table import DeviceFacts
 from replayer.shader.interface import LOCATION, Key
 from replayer.shader.program import Shader
-from vkcapture.schema.enums import LineRasterizationMode, PolygonMode, ProvokingVertexModeEXT, VertexInputRate
+from vkcapture.schema.enums import (
+    LineRasterizationMode,
+    PolygonMode,
+    PrimitiveTopology,
+    ProvokingVertexModeEXT,
+    TessellationDomainOrigin,
+    VertexInputRate,
+)
 
 _SMOOTH_EDGED = (LineRasterizationMode.BRESENHAM, LineRasterizationMode.RECTANGULAR_SMOOTH)
 
@@ -41,38 +54,94 @@ class Targets(NamedTuple):
         return cls(colors, depth, subpass.stencil is not None, next(iter(counts), None))
 
 
-class Kernels(NamedTuple):
+class Variant(NamedTuple):
+    """What else, beside the state and the targets, decides a draw's kernels."""
+
+    meshes: bool
+    index_bytes: int
+    counts: bool
+    feedback: bool
+    local_reads: tuple[LocalRead, ...] = ()
+
+
+@dataclass
+class Kernels:
     shape: Shape
+    chunk_size: int
     links: list[tuple[Kernel, Shader | None]]
-    fragment: FragmentState | None
+    layout: Layout
+    """Of the vertices that leave the last link so far."""
+    corners: int
+    fragment: FragmentState | None = None
+
+    def add(self, kernel: Kernel, shader: Shader, corners: int, chunk_size: int = CHUNK_PRIMITIVES) -> None:
+        """A stage that can multiply its input takes smaller chunks, so that what it makes fits the arena."""
+        self.links.append((kernel, shader))
+        self.layout, self.corners = layout_of(shader.program.output_cells), corners
+        self.chunk_size = min(self.chunk_size, chunk_size)
 
 
-def kernels_for(
-    state: DrawState, device: DeviceFacts, targets: Targets, index_bytes: int, counts_samples: bool
-) -> Kernels:
-    for stage in ("tessellation_control", "tessellation_evaluation", "geometry", "task", "mesh"):
-        if getattr(state, f"{stage}_shader"):
-            raise UnsupportedError(f"a {stage.replace('_', ' ')} shader")
-    if state.vertex_shader is None:
-        raise InvalidError("no vertex shader is bound")
-    shape = shape_of(state.topology, state.patch_control_points)
-    if not 1 <= len(shape.own) <= 3:
-        raise InvalidError("patches are drawn without tessellation shaders")
-    last = state.provoking_vertex == ProvokingVertexModeEXT.LAST_VERTEX_EXT
-    restart = state.primitive_restart_enable and index_bytes > 0
-    links: list[tuple[Kernel, Shader | None]] = [
-        (Assembly(state.topology, shape.corners, index_bytes, restart, last, False), None),
-        (VertexShading(state.vertex_shader, _attributes(state, state.vertex_shader)), state.vertex_shader),
-    ]
+def kernels_for(state: DrawState, device: DeviceFacts, targets: Targets, variant: Variant) -> Kernels:
+    kernels = _mesh_stages(state) if variant.meshes else _vertex_stages(state, variant)
     if state.rasterizer_discard_enable:
-        return Kernels(shape, [*links, (Discard(), None)], None)
-    layout = layout_of(state.vertex_shader.program.output_cells)
+        kernels.links.append((Discard(), None))
+        return kernels
     samples = targets.samples or state.rasterization_samples
     if samples not in SAMPLE_LOCATIONS:
         raise UnsupportedError(f"rasterization with {samples} samples")
-    setup = _setup(state, device, targets, layout, len(shape.own), samples)
-    fragment = _fragment(state, targets, layout, setup, samples, counts_samples)
-    return Kernels(shape, [*links, (Setup(setup), None)], fragment)
+    setup = _setup(state, device, targets, kernels.layout, kernels.corners, samples)
+    kernels.links.append((Setup(setup), None))
+    kernels.fragment = _fragment(state, targets, kernels.layout, setup, samples, variant)
+    return kernels
+
+
+def _provokes_last(state: DrawState) -> bool:
+    return state.provoking_vertex == ProvokingVertexModeEXT.LAST_VERTEX_EXT
+
+
+def _mesh_stages(state: DrawState) -> Kernels:
+    if state.mesh_shader is None:
+        raise InvalidError("no mesh shader is bound")
+    links: list[tuple[Kernel, Shader | None]] = [(MeshLaunch(), None)]
+    links += [(TaskShading(state.task_shader), state.task_shader)] if state.task_shader else []
+    links.append((MeshShading(state.mesh_shader), state.mesh_shader))
+    program = state.mesh_shader.program
+    return Kernels(Shape(1, 1, (0,)), 1 if state.task_shader else 4, links, mesh_layout(program), mesh_corners(program))
+
+
+def _vertex_stages(state: DrawState, variant: Variant) -> Kernels:
+    last, geometry = state.vertex_shader, state.geometry_shader
+    control, evaluation = state.tessellation_control_shader, state.tessellation_evaluation_shader
+    if last is None:
+        raise InvalidError("no vertex shader is bound")
+    shape = shape_of(state.topology, state.patch_control_points)
+    if len({bool(control), bool(evaluation), state.topology == PrimitiveTopology.PATCH_LIST}) > 1:
+        raise InvalidError("patches and the two tessellation shaders must come together")
+    if not 0 < shape.corners <= MAX_CORNERS:
+        raise InvalidError(f"a patch has {shape.corners} control points")
+    restart = state.primitive_restart_enable and variant.index_bytes > 0
+    assembly = Assembly(
+        state.topology, shape.corners, variant.index_bytes, restart, _provokes_last(state), bool(geometry)
+    )
+    kernels = Kernels(shape, CHUNK_PRIMITIVES, [(assembly, None)], (), 0)
+    kernels.add(VertexShading(last, _attributes(state, last)), last, shape.corners if geometry else len(shape.own))
+    if control and evaluation:
+        modes = Modes.of(control, evaluation, state.domain_origin == TessellationDomainOrigin.LOWER_LEFT)
+        kernels.add(TessellationControl(control, kernels.layout, kernels.corners, modes.vertices), control, 1)
+        kernels.add(
+            TessellationEvaluation(evaluation, control, modes), evaluation, modes.corners, 4 if geometry else 16
+        )
+        last = evaluation
+    if geometry:
+        corners = shape_of(output_topology(geometry.program), 0).corners
+        kernels.add(
+            GeometryShading(geometry, kernels.layout, kernels.corners, _provokes_last(state)), geometry, corners, 64
+        )
+        last = geometry
+    if variant.feedback:
+        captures = tuple((cell.key, cell.capture) for cell in last.program.output_cells if cell.capture)
+        kernels.links.append((TransformFeedback(kernels.layout, kernels.corners, captures), None))
+    return kernels
 
 
 def _attributes(state: DrawState, shader: Shader) -> tuple[AttributeKind, ...]:
@@ -101,7 +170,8 @@ def _setup(
         corners=corners,
         polygon_mode=state.polygon_mode if corners == 3 else PolygonMode.FILL,
         line_mode=None,
-        provoking_last=state.provoking_vertex == ProvokingVertexModeEXT.LAST_VERTEX_EXT,
+        stippled=False,
+        provoking_last=_provokes_last(state),
         depth_clip=not state.depth_clamp_enable if state.depth_clip_enable is None else state.depth_clip_enable,
         negative_one_to_one=state.negative_one_to_one,
         multisampled=samples > 1,
@@ -117,10 +187,8 @@ def _setup(
     if setup.drawn_as == PolygonMode.POINT:
         return setup._replace(point_size_row=row("PointSize"), point_size_limit=device.largest_point)
     if setup.drawn_as == PolygonMode.LINE:
-        if state.line_stipple_enable:
-            raise UnsupportedError("line stipple")
         default = LineRasterizationMode.RECTANGULAR if device.strict_lines else None
-        return setup._replace(line_mode=state.line_rasterization_mode or default)
+        return setup._replace(line_mode=state.line_rasterization_mode or default, stippled=state.line_stipple_enable)
     return setup
 
 
@@ -141,7 +209,7 @@ def _colors(state: DrawState, targets: Targets, shader: Shader) -> tuple[ColorTa
 
 
 def _fragment(
-    state: DrawState, targets: Targets, layout: Layout, setup: SetupState, samples: int, counts: bool
+    state: DrawState, targets: Targets, layout: Layout, setup: SetupState, samples: int, variant: Variant
 ) -> FragmentState:
     shader = state.fragment_shader
     inputs = shader.program.input_cells if shader else ()
@@ -165,5 +233,7 @@ def _fragment(
         stencil=state.stencil_ops[::-1] if targets.stencil and state.stencil_test_enable else None,
         colors=_colors(state, targets, shader) if shader else (),
         logic_op=state.logic_op if state.logic_op_enable else None,
-        counts_samples=counts,
+        stippled=setup.stippled,
+        counts=variant.counts,
+        local_reads=variant.local_reads,
     )

@@ -1,7 +1,7 @@
 """The records of a batch of draws. The device fills them, and the geometry and fragment kernels read them."""
 
 import ctypes
-from ctypes import c_float, c_int32, c_uint32, c_void_p
+from ctypes import c_float, c_int32, c_int64, c_uint32, c_void_p
 from enum import IntEnum
 
 from replayer.shader.abi import Resources
@@ -52,6 +52,32 @@ class Stencil(ctypes.Structure):
     _fields_ = (("compare_mask", c_int32), ("write_mask", c_int32), ("reference", c_int32))
 
 
+class FeedbackBuffer(ctypes.Structure):
+    _fields_ = (("data", c_void_p), ("size", c_int64), ("offset", c_int64))
+
+
+class Counter(IntEnum):
+    """What a draw counts. The first eleven are in the order of `VkQueryPipelineStatisticFlagBits`."""
+
+    INPUT_VERTICES = 0
+    INPUT_PRIMITIVES = 1
+    VERTEX_INVOCATIONS = 2
+    GEOMETRY_INVOCATIONS = 3
+    GEOMETRY_PRIMITIVES = 4
+    CLIPPING_INVOCATIONS = 5
+    CLIPPING_PRIMITIVES = 6
+    FRAGMENT_INVOCATIONS = 7
+    CONTROL_PATCHES = 8
+    EVALUATION_INVOCATIONS = 9
+    COMPUTE_INVOCATIONS = 10
+    SAMPLES_PASSED = 11
+    GENERATED = 12
+    """Primitives, for each vertex stream."""
+    WRITTEN = 16
+    """By transform feedback, for each vertex stream."""
+    COUNT = 20
+
+
 class Link(ctypes.Structure):
     """One kernel in a draw's chain."""
 
@@ -73,6 +99,8 @@ class Draw(ctypes.Structure):
         ("first_instance", c_uint32),
         ("primitives", c_uint32),  # in one instance
         ("instances", c_uint32),
+        ("chunk_size", c_int32),
+        ("workgroups", c_int32 * 3),  # of a mesh draw, each of which counts as a primitive
         ("draw_index", c_int32),
         ("view", c_int32),
         ("cull_front", c_int32),
@@ -86,7 +114,11 @@ class Draw(ctypes.Structure):
         ("stencil", Stencil * 2),  # back, then front
         ("sample_mask", c_int32),
         ("blend_constants", c_float * 4),
-        ("samples_passed", c_void_p),
+        ("stipple_factor", c_float),
+        ("stipple_pattern", c_int32),
+        ("rasterization_stream", c_int32),
+        ("feedback", c_void_p),
+        ("counters", c_int64 * Counter.COUNT),
         ("status", c_int32),  # set if any of its kernels fails
     )
 
@@ -133,6 +165,8 @@ class Worker(ctypes.Structure):
         ("arena_goal", c_int32),  # past this the worker takes no further chunk until the tiles have been drawn
         ("bins", c_void_p),
         ("tile", c_void_p),
+        ("workgroup_scratch", c_void_p * 2),  # for task and for mesh shaders
+        ("stipple_position", c_float),  # where the last line left the pattern
         ("draw", c_void_p),
         ("chunk", c_int32),
         ("piece", c_int32),  # the chunk's number within its draw
@@ -154,8 +188,10 @@ class Stream(ctypes.Structure):
 
     _fields_ = (
         ("count", c_int32),
+        ("vertex_stream", c_int32),
         ("corners", c_int32 * (MAX_CORNERS * CHUNK_PRIMITIVES)),  # by corner, then primitive: a vertex in the arena
         ("primitive_ids", c_int32 * CHUNK_PRIMITIVES),
+        ("continues", c_int32 * CHUNK_PRIMITIVES),  # whether it carries on a strip
     )
 
 
@@ -187,5 +223,5 @@ class Triangle(IntEnum):
     VIEWPORT = 27
     FRONT_FACING = 28
     POINT = 29
-    """A point's centre and the inverse of its size."""
+    """A point's centre and the inverse of its size. For a line, its place in the stipple: `a x + b y + c`."""
     COUNT = 32

@@ -58,6 +58,9 @@ def writes_of(work: ops.Work) -> Iterator[Span | Surface]:
         case ops.Draw(state=state):
             for shader in shaders_of(state):
                 yield from _shader_writes(shader, work)
+            yield from filter(None, work.context.feedback or ())
+        case ops.Feedback(begins=False, counters=counters):
+            yield from filter(None, counters)
         case ops.Dispatch(shader=shader):
             yield from _shader_writes(shader, work)
         case ops.Boundary(ending=ending, beginning=beginning):

@@ -5,7 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from replayer.errors import InvalidError, UnsupportedError
+from replayer.kernels.abi import Counter
 from replayer.objects.table import DeviceFacts, Objects, creates, handles, items
+from replayer.shader.abi import VERTEX_STREAMS
 from vkcapture.format import Struct
 from vkcapture.schema.enums import BufferCreateFlags, MemoryPropertyFlags, QueryType
 
@@ -66,12 +68,20 @@ class QueryPool:
     count: int
     statistics: int
 
-    @property
-    def counters(self) -> int:
-        """How many numbers each query gives."""
-        if self.type == QueryType.PIPELINE_STATISTICS:
-            return self.statistics.bit_count()
-        return 2 if self.type == QueryType.TRANSFORM_FEEDBACK_STREAM_EXT else 1
+    def counters(self, stream: int = 0) -> tuple[int, ...]:
+        """What each number of a query counts. Nothing adds to a timestamp's."""
+        if stream >= VERTEX_STREAMS:
+            raise InvalidError(f"there is no vertex stream {stream}")
+        match self.type:
+            case QueryType.OCCLUSION | QueryType.TIMESTAMP:
+                return (Counter.SAMPLES_PASSED,)
+            case QueryType.PIPELINE_STATISTICS if not self.statistics >> Counter.SAMPLES_PASSED:
+                return tuple(bit for bit in range(Counter.SAMPLES_PASSED) if self.statistics >> bit & 1)
+            case QueryType.TRANSFORM_FEEDBACK_STREAM_EXT:
+                return Counter.WRITTEN + stream, Counter.GENERATED + stream
+            case QueryType.PRIMITIVES_GENERATED_EXT:
+                return (Counter.GENERATED + stream,)
+        raise UnsupportedError(f"this query of type {self.type.name}")
 
     def span(self, first: int, count: int) -> Span:
         if first + count > self.count:

@@ -161,7 +161,7 @@ class Swapchain:
     images: tuple[Image, ...] = ()
 
 
-def _checked(image: Image) -> Image:
+def checked(image: Image) -> Image:
     side = LIMITS["maxImageDimension2D"]
     if not all(0 < size <= side for size in (*image.extent, image.layers)) or not 0 < image.levels <= MAX_LEVELS:
         raise InvalidError(f"image {image.id} has an extent, levels or layers outside the device's limits")
@@ -176,7 +176,7 @@ def _image(objects: Objects, id: int, args: Struct) -> Image:
     if info.flags & ImageCreateFlags.SPARSE_BINDING:
         raise UnsupportedError("a sparse image")
     shape = (tuple(info.extent), info.mipLevels, info.arrayLayers, info.samples)
-    return _checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, info.tiling == ImageTiling.LINEAR))
+    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, info.tiling == ImageTiling.LINEAR))
 
 
 def apply_fact(objects: Objects, fact: Mapping[str, Any]) -> None:
@@ -213,7 +213,7 @@ def _view(objects: Objects, id: int, args: Struct) -> ImageView:
 @creates("vkCreateSwapchainKHR")
 def _swapchain(objects: Objects, id: int, args: Struct) -> Swapchain:
     info = args.pCreateInfo
-    return Swapchain(_checked(Image(id, info.imageFormat, 2, (*info.imageExtent, 1), layers=info.imageArrayLayers)))
+    return Swapchain(checked(Image(id, info.imageFormat, 2, (*info.imageExtent, 1), layers=info.imageArrayLayers)))
 
 
 @handles("vkGetSwapchainImagesKHR")

@@ -33,6 +33,16 @@ class DrawRange(NamedTuple):
     first_instance: int
 
 
+class FeedbackRange(NamedTuple):
+    """As many vertices as an earlier transform feedback wrote."""
+
+    counter: Span
+    skipped_bytes: int
+    stride: int
+    instances: int
+    first_instance: int
+
+
 class Indices(NamedTuple):
     span: Span | None
     bytes_each: int
@@ -43,8 +53,21 @@ class Draw(NamedTuple):
     state: DrawState
     vertex_buffers: tuple[Span | None, ...]
     indices: Indices | None
-    ranges: Sequence[DrawRange] | Indirect
+    ranges: "Ranges"
     push_constants: bytes
+    meshes: bool = False
+    """Then each range is the three counts of workgroups."""
+
+
+Ranges = Sequence[tuple[int, ...]] | Indirect | FeedbackRange
+
+
+class Feedback(NamedTuple):
+    """Begins or ends transform feedback."""
+
+    begins: bool
+    buffers: tuple[Span | None, ...]
+    counters: tuple[Span | None, ...]
 
 
 class Dispatch(NamedTuple):
@@ -153,15 +176,22 @@ class Release(NamedTuple):
 
 Operation = (
     Draw | Dispatch | Boundary | ClearAttachments | Copy | Fill | Clear | Blit | ResolveImage | SetQueries
-    | CopyQueries | Present | HostWrite | Release
+    | CopyQueries | Present | Feedback | HostWrite | Release
 )  # fmt: skip
+
+
+class ActiveQuery(NamedTuple):
+    slot: Span
+    counters: tuple[int, ...]
+    """The `Counter` that each of its numbers adds up."""
 
 
 class Context(NamedTuple):
     """What is in force when an operation runs, beyond its own command buffer."""
 
     subpass: Subpass | None = None
-    occlusion: Span | None = None
+    queries: tuple[ActiveQuery, ...] = ()
+    feedback: tuple[Span | None, ...] | None = None
     predicate: tuple[Span, bool] | None = None
     """For conditional rendering: a word, and whether its sense is inverted."""
     addresses: "Addresses | None" = None

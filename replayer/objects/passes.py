@@ -80,6 +80,8 @@ class Subpass:
     preserved: tuple[int, ...] = ()
     loads: tuple[tuple[Attachment, tuple[int, ...]], ...] = ()
     """The attachments whose load operation happens here, each with its layers."""
+    stand_ins: tuple[tuple[Attachment, Attachment], ...] = ()
+    """Single-sampled attachments, each with the multisampled one that is filled from it and drawn to instead."""
 
     def __post_init__(self) -> None:
         area, side = self.render_area, LIMITS["maxFramebufferWidth"]
@@ -107,6 +109,11 @@ class Pass:
     resumes: bool = False
     caveats: tuple[str, ...] = ()
     """What the pass asks for that the device ignores."""
+
+
+def default_resolve_mode(source: Attachment) -> ResolveModeFlags:
+    averages = source.aspect == COLOR and not source.surface.format.is_integer
+    return ResolveModeFlags.AVERAGE if averages else ResolveModeFlags.SAMPLE_ZERO
 
 
 def layers_of(view_mask: int, layers: int) -> tuple[int, ...]:

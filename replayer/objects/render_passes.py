@@ -17,8 +17,10 @@ from replayer.objects.passes import (
     Subpass,
     Use,
     clear_bits,
+    default_resolve_mode,
     layers_of,
 )
+from replayer.objects.single_sampled import requested_samples, with_stand_ins
 from replayer.objects.table import Objects, creates, foreign_structures, items
 from vkcapture.format import Struct
 from vkcapture.schema.enums import (
@@ -31,6 +33,7 @@ from vkcapture.schema.enums import (
 )
 
 _UNUSED = 2**32 - 1
+_SINGLE_SAMPLED = "VkMultisampledRenderToSingleSampledInfoEXT"
 
 
 class _Reference(NamedTuple):
@@ -48,6 +51,7 @@ class _Description(NamedTuple):
     depth_stencil_resolve: _Reference | None
     resolve_modes: Sequence[ResolveModeFlags]
     preserved: tuple[int, ...]
+    samples: int
 
 
 class _Operations(NamedTuple):
@@ -95,6 +99,7 @@ def _description(subpass: Struct, view_mask: int) -> _Description:
         _reference(resolve.pDepthStencilResolveAttachment) if resolve else None,
         [ResolveModeFlags(resolve.depthResolveMode), ResolveModeFlags(resolve.stencilResolveMode)] if resolve else [],
         tuple(items(subpass.pPreserveAttachments)),
+        requested_samples(_chained(subpass, _SINGLE_SAMPLED)),
     )
 
 
@@ -128,11 +133,6 @@ def _framebuffer(objects: Objects, id: int, args: Struct) -> Framebuffer:
     return Framebuffer(tuple(objects.get(view, ImageView) for view in items(info.pAttachments)), info.layers)
 
 
-def _color_resolve(source: Attachment, target: Use, color: int) -> Resolve:
-    mode = ResolveModeFlags.SAMPLE_ZERO if source.surface.format.is_integer else ResolveModeFlags.AVERAGE
-    return Resolve(source, target, mode, color)
-
-
 def begin_render_pass(objects: Objects, info: Struct) -> Pass:
     render_pass, framebuffer = objects.get(info.renderPass, RenderPass), objects.get(info.framebuffer, Framebuffer)
     imageless = info.chained("VkRenderPassAttachmentBeginInfo")
@@ -156,11 +156,12 @@ def begin_render_pass(objects: Objects, info: Struct) -> Pass:
     for index, described in enumerate(render_pass.subpasses):
         colors = tuple(use(reference, COLOR) for reference in described.colors)
         resolves = [
-            _color_resolve(source.attachment, target, color)
+            Resolve(source.attachment, target, default_resolve_mode(source.attachment), color)
             for color, (source, reference) in enumerate(zip(colors, described.resolves, strict=False))
             if source and (target := use(reference, COLOR))
         ]
-        for aspect, mode in zip((DEPTH, STENCIL), described.resolve_modes, strict=False):
+        modes = dict(zip((DEPTH, STENCIL), described.resolve_modes, strict=False))
+        for aspect, mode in modes.items():
             source, target = use(described.depth_stencil, aspect), use(described.depth_stencil_resolve, aspect)
             resolves += [Resolve(source.attachment, target, mode, None)] if source and target and mode else []
         references = (*described.colors, *described.inputs, *described.resolves, *described[4:6])
@@ -174,9 +175,10 @@ def begin_render_pass(objects: Objects, info: Struct) -> Pass:
         depth, stencil = (use(described.depth_stencil, aspect) for aspect in (DEPTH, STENCIL))
         inputs = tuple(use(reference, COLOR, DEPTH, STENCIL) for reference in described.inputs)
         area = (Rect.of(info.renderArea), framebuffer.layers, described.view_mask)
-        subpasses.append(
-            Subpass(index, *area, colors, depth, stencil, inputs, tuple(resolves), described.preserved, tuple(loads))
+        subpass = Subpass(
+            index, *area, colors, depth, stencil, inputs, tuple(resolves), described.preserved, tuple(loads)
         )
+        subpasses.append(with_stand_ins(subpass, described.samples, modes))
     caveats = (*render_pass.caveats, *foreign_structures(info))
     return Pass(render_pass.id, list(attachments.values()), subpasses, render_pass.dependencies, caveats=caveats)
 
@@ -214,4 +216,7 @@ def begin_rendering(objects: Objects, info: Struct) -> Pass:
     )
     loads = () if resumes else tuple((attachment, subpass.drawn_layers) for attachment in attachments)
     subpass = replace(subpass, loads=loads, resolves=() if suspends else tuple(resolves))
+    aspects = {DEPTH: info.pDepthAttachment, STENCIL: info.pStencilAttachment}
+    modes = {aspect: ResolveModeFlags(given.resolveMode) for aspect, given in aspects.items() if given}
+    subpass = with_stand_ins(subpass, requested_samples(info.chained(_SINGLE_SAMPLED)), modes)
     return Pass(0, attachments, [subpass], (), suspends, resumes, tuple(foreign_structures(info)))

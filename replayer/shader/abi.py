@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 PUSH_CONSTANT_BYTES = 256
 MAX_LEVELS = 16
+VERTEX_STREAMS = 4
+FEEDBACK_BUFFERS = 4
 SLACK_BYTES = 64
 """Every range that a kernel reads is followed by this much readable memory, so a narrow load can be a wide one."""
 

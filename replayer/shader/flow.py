@@ -128,6 +128,8 @@ class _Walk:
                 return _RETURN
             case "OpKill" | "OpTerminateInvocation":
                 lowering.stage.demote(lowering.mask)
+            case "OpEmitMeshTasksEXT":
+                self._execute(last, guards)
             case op if op != "OpUnreachable":
                 raise UnsupportedError(f"the SPIR-V instruction {op}")
         self._escape(None)

@@ -1,10 +1,12 @@
 """A stage's inputs and outputs, as 32-bit cells that are matched between stages by key."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from replayer.errors import InvalidError
 from replayer.jit import maths
 from replayer.jit.values import BOOL, F32, I32, I64, Value
+from replayer.shader.abi import FEEDBACK_BUFFERS
 from replayer.shader.module import Decorations
 from replayer.shader.types import Leaves, Type
 
@@ -19,6 +21,15 @@ class Key(NamedTuple):
 LOCATION, PATCH, SECOND_SOURCE = "location", "patch", "second source"
 
 
+class Capture(NamedTuple):
+    """Where transform feedback writes a cell."""
+
+    buffer: int
+    offset: int
+    stride: int
+    stream: int
+
+
 class Cell(NamedTuple):
     key: Key
     vertex: int
@@ -28,6 +39,8 @@ class Cell(NamedTuple):
     perspective: bool
     sampling: str
     """Where it is interpolated: `Centroid`, `Sample`, or empty for the pixel's centre."""
+    per_primitive: bool = False
+    capture: Capture | None = None
 
 
 _ARRAYED = {
@@ -55,13 +68,15 @@ def _innermost(type: Type) -> Type:
 class _Walk:
     def __init__(self) -> None:
         self._location = 0
+        self._capture_offset = 0
 
     def cells(self, type: Type, own: Decorations, inherited: Decorations | None = None) -> Iterator[Cell]:
         decorations = {**(inherited or {}), **own}
         self._location = own.get("Location", (self._location,))[0]
+        self._capture_offset = own.get("Offset", (self._capture_offset,))[0]
         if "BuiltIn" in decorations:
             for number, leaf in enumerate(type.leaves):
-                yield _cell(Key(decorations["BuiltIn"][0], number), leaf, decorations)
+                yield self._cell(Key(decorations["BuiltIn"][0], number), leaf, decorations)
         elif type.category == "Struct":
             for member, member_decorations in zip(type.members, type.member_decorations, strict=True):
                 yield from self.cells(member, member_decorations, decorations)
@@ -72,14 +87,52 @@ class _Walk:
             name = PATCH if "Patch" in decorations else SECOND_SOURCE if decorations.get("Index") == (1,) else LOCATION
             first, count = decorations.get("Component", (0,))[0], type.size * _cell_count(type.scalar)
             for component in range(first, first + count):
-                yield _cell(Key(name, 4 * self._location + component), type.scalar, decorations)
+                yield self._cell(Key(name, 4 * self._location + component), type.scalar, decorations)
             self._location += (first + count + 3) // 4
 
+    def _cell(self, key: Key, leaf: Type, decorations: Decorations) -> Cell:
+        is_float = leaf.category == "Float" and leaf.bits < 64
+        sampling = next((name for name in ("Sample", "Centroid") if name in decorations), "")
+        per_primitive = "PerPrimitiveEXT" in decorations or "PerPrimitiveNV" in decorations
+        flat, capture = "Flat" in decorations or per_primitive or not is_float, None
+        if "Offset" in decorations and "XfbBuffer" in decorations:
+            is_low_half = leaf.bits == 64 and key.number % 2 == 0
+            self._capture_offset += -self._capture_offset % 8 * is_low_half
+            buffer, stride, stream = (decorations.get(name, (0,))[0] for name in ("XfbBuffer", "XfbStride", "Stream"))
+            if max(buffer, stream) >= FEEDBACK_BUFFERS or max(stride, self._capture_offset) >= 1 << 16:
+                raise InvalidError("a shader's transform feedback is outside the device's limits")
+            capture = Capture(buffer, self._capture_offset, stride, stream)
+            self._capture_offset += 4
+        return Cell(key, 0, is_float, flat, "NoPerspective" not in decorations, sampling, per_primitive, capture)
 
-def _cell(key: Key, leaf: Type, decorations: Decorations) -> Cell:
-    is_float = leaf.category == "Float" and leaf.bits < 64
-    sampling = next((name for name in ("Sample", "Centroid") if name in decorations), "")
-    return Cell(key, 0, is_float, "Flat" in decorations or not is_float, "NoPerspective" not in decorations, sampling)
+
+class SharedOutputs(NamedTuple):
+    """The memory in which a patch or a mesh keeps its outputs. Each leaf of a variable takes `words_each`."""
+
+    words: int
+    starts: Mapping[int, int]
+    """By variable."""
+    word_of: Mapping[tuple[Key, int], int]
+    """By key and vertex."""
+
+    @classmethod
+    def of(cls, variables: Iterable[tuple[int, Type, Sequence[Cell]]]) -> "SharedOutputs":
+        words, starts = 0, {}
+        word_of: dict[tuple[Key, int], int] = {}
+        for id, type, cells in variables:
+            starts[id], step = words, words_each(type)
+            places = (
+                words + step * index + half
+                for index, leaf in enumerate(type.leaves)
+                for half in range(_cell_count(leaf))
+            )
+            word_of.update(zip(((cell.key, cell.vertex) for cell in cells), places, strict=True))
+            words += step * type.size
+        return cls(words, starts, word_of)
+
+
+def words_each(type: Type) -> int:
+    return max(map(_cell_count, type.leaves), default=1)
 
 
 def _cell_count(leaf: Type) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from replayer.errors import MALFORMED, InvalidError
 from replayer.jit.function import LANES
 from replayer.shader.binary import Instruction
-from replayer.shader.interface import Cell, cells_of
+from replayer.shader.interface import Cell, SharedOutputs, cells_of
 from replayer.shader.module import Module
 from replayer.shader.ops import arithmetic, composite, conversion, glsl, matrix  # noqa: F401  # They fill `PURE`.
 from replayer.shader.scope import Scope
@@ -86,6 +86,8 @@ class Program:
             self._note_write(instruction)
         self.inputs = self._interface("Input")
         self.outputs = self._interface("Output")
+        sharing = self.outputs.items() if shader.model in ("TessellationControl", "MeshEXT") else ()
+        self.shared_outputs = SharedOutputs.of((id, self.scope.pointee(id), cells) for id, cells in sharing)
         self.workgroup_size = self._workgroup_size()
 
     def _reachable(self) -> Iterator[Instruction]:

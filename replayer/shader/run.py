@@ -6,7 +6,7 @@ from replayer.jit.values import Value, splat
 from replayer.shader import flow, variables
 from replayer.shader.binary import Instruction
 from replayer.shader.lowering import Facts, Lowering
-from replayer.shader.ops import atomic, fragment, image, pointer, subgroup  # noqa: F401  # They fill `HANDLERS`.
+from replayer.shader.ops import atomic, emission, fragment, image, pointer, subgroup  # noqa: F401  # They fill `HANDLERS`.
 from replayer.shader.program import Program
 from replayer.shader.stage import Outputs, Stage
 

@@ -11,10 +11,11 @@ from replayer.errors import InvalidError
 from replayer.jit.control import Loop
 from replayer.jit.function import current
 from replayer.jit.lanes import extract, first_lane, lane_numbers
-from replayer.jit.maths import choose, maximum, unsigned_minimum
+from replayer.jit.maths import canonical, choose, maximum, unsigned_minimum
 from replayer.jit.memory import Record, Variable, advance, gather, load, scatter, store, table
 from replayer.jit.values import I32, I64, Kind, Value, integer, select, splat
 from replayer.shader import abi
+from replayer.shader.interface import from_cells, to_cells, words_each
 from replayer.shader.joins import Name
 from replayer.shader.lowering import Lowering, descriptor_at, for_each_distinct, in_groups
 from replayer.shader.types import Leaves, Type
@@ -147,10 +148,6 @@ class Registers(Space):
         lowering.path.state[self.name] = tuple(held)
 
 
-def cell_bytes(type: Type) -> int:
-    return 8 if any(leaf.bits == 64 for leaf in type.leaves) else 4
-
-
 @dataclass(frozen=True)
 class Stack(Space):
     """A variable of each lane that is indexed at run time. A leaf's cells are side by side for all lanes."""
@@ -229,6 +226,33 @@ class Shared(Bytes):
 
     def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: Access) -> Sequence[Value]:
         return action(Region(self.base, integer(self.size * self.cell), pointer[0] * self.cell), mask)
+
+
+@dataclass(frozen=True)
+class SharedOutput(Space):
+    """An output variable that the invocations of a patch or a mesh share, held as cells."""
+
+    base: Value
+    start: Value
+    size: int
+    words_each: int
+
+    def _cells(self, place: Place, offset: Value) -> list[Value]:
+        if place.type.size > self.size:
+            raise InvalidError("a shader reads or writes more than a variable holds")
+        first = self.start + unsigned_minimum(offset, self.size - place.type.size) * (4 * self.words_each)
+        return [
+            first + 4 * (index * self.words_each + half)
+            for index, leaf in enumerate(place.type.leaves)
+            for half in range(min(words_each(leaf), self.words_each))
+        ]
+
+    def load(self, lowering: Lowering, place: Place, pointer: Leaves) -> Sequence[Value]:
+        return list(from_cells(place.type, [gather(self.base, at, I32) for at in self._cells(place, pointer[0])]))
+
+    def store(self, lowering: Lowering, place: Place, pointer: Leaves, leaves: Leaves) -> None:
+        for at, cell in zip(self._cells(place, pointer[0]), to_cells(place.type, leaves), strict=True):
+            scatter(self.base, at, canonical(cell), lowering.mask)
 
 
 @dataclass(frozen=True)

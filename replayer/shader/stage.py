@@ -9,6 +9,7 @@ from replayer.jit.memory import Record
 from replayer.jit.values import FALSE, Value, integer
 from replayer.shader.abi import Status
 from replayer.shader.interface import Cell, Key
+from replayer.shader.program import Slot
 
 Outputs = Mapping[Key, Value]
 
@@ -56,6 +57,26 @@ class Stage(ABC):
     def shared_memory(self, offset: int, size: int) -> Value:
         """A pointer to zeroed bytes of the workgroup."""
         raise InvalidError("a shader uses workgroup memory in a stage that has none")
+
+    def read_attachment(self, slot: Slot, sample: Value) -> Sequence[Value] | None:
+        """The components of an input attachment, if the kernel holds a newer copy of it than memory does."""
+        return None
+
+    def shared_outputs(self) -> tuple[Value, Value]:
+        """Where outputs lie that invocations share: a pointer, and each lane's offset from it."""
+        raise InvalidError("a shader shares outputs in a stage that cannot")
+
+    def payload(self, size: int) -> Value:
+        raise InvalidError("a shader has a task payload outside the task and mesh stages")
+
+    def set_counts(self, counts: Sequence[Value], lanes: Value) -> None:
+        raise InvalidError("a shader makes meshes outside the task and mesh stages")
+
+    def emit_vertex(self, outputs: Outputs, stream: int, lanes: Value) -> None:
+        raise InvalidError("a shader emits a vertex outside the geometry stage")
+
+    def end_primitive(self, lanes: Value) -> None:
+        raise InvalidError("a shader ends a primitive outside the geometry stage")
 
     def barrier(self) -> None:  # noqa: B027
         """Waits for the workgroup. The lanes of one kernel are always in step."""

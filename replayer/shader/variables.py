@@ -7,7 +7,7 @@ from replayer.jit.memory import fill_bytes
 from replayer.jit.values import I32, I64, INTEGERS, Value, integer
 from replayer.shader import abi, spaces
 from replayer.shader.binary import Instruction
-from replayer.shader.interface import Cell, from_cells, to_cells
+from replayer.shader.interface import Cell, from_cells, to_cells, words_each
 from replayer.shader.lowering import Lowering
 from replayer.shader.ops.subgroup import subgroup_built_in
 from replayer.shader.program import DESCRIPTOR_STORAGE
@@ -55,10 +55,16 @@ def declare(lowering: Lowering, variable: Instruction) -> None:
     elif storage == "PushConstant":
         place = Place(spaces.PushConstants(), type)
     elif storage == "Workgroup":
-        cell = spaces.cell_bytes(type)
+        cell = 4 * words_each(type)
         base = lowering.stage.shared_memory(lowering.shared_bytes, type.size * cell)
         lowering.shared_bytes += type.size * cell
         place = Place(spaces.Shared(base, type.size, cell), type)
+    elif storage == "TaskPayloadWorkgroupEXT":
+        cell = 4 * words_each(type)
+        place = Place(spaces.Shared(lowering.stage.payload(type.size * cell), type.size, cell), type)
+    elif (first_word := lowering.program.shared_outputs.starts.get(variable.id)) is not None:
+        base, start = lowering.stage.shared_outputs()
+        place = Place(spaces.SharedOutput(base, start + 4 * first_word, type.size, words_each(type)), type)
     elif storage in ("Function", "Private", "Input", "Output"):
         place = _private(lowering, variable, type)
     else:
@@ -89,7 +95,7 @@ def _private(lowering: Lowering, variable: Instruction, type: Type) -> Place:
     if name not in lowering.facts.in_memory:
         lowering.path.state[name] = initial or lowering.zero(type)
         return Place(spaces.Registers(name), type)
-    cell = spaces.cell_bytes(type)
+    cell = 4 * words_each(type)
     size = type.size * cell * current().lanes
     space = spaces.Stack(lowering.reserve_stack(size), type.size, INTEGERS[8 * cell])
     fill_bytes(space.base, 0, integer(size))
@@ -102,5 +108,6 @@ def read_outputs(lowering: Lowering) -> Outputs:
     return {
         cell.key: value
         for id, cells in lowering.program.outputs.items()
+        if id not in lowering.program.shared_outputs.starts
         for cell, value in zip(cells, to_cells(lowering.pointee(id), load(lowering, id)), strict=True)
     }

@@ -77,7 +77,7 @@ class FrameBuilder:
         if isinstance(action, EndLabel):
             return self._close("label")
         if isinstance(action, Scope):
-            self._context, action = self._context._replace(**{action.name: action.value}), action.then
+            self._context, action = action.change(self._context), action.then
         elif isinstance(action, str):
             label, action = action, None
         elif isinstance(action, Boundary):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from replayer.errors import MALFORMED, InvalidError, ReplayError, UnsupportedError, as_replay_error
 from replayer.objects.buffers import Span
 from replayer.objects.descriptors import DescriptorSet
-from replayer.objects.operations import Indices, Operation
+from replayer.objects.operations import Context, Indices, Operation
 from replayer.objects.passes import Pass
 from replayer.objects.pipelines import Pipeline
 from replayer.objects.state import DrawState
@@ -32,10 +32,9 @@ class Execute(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """Sets a field of the `Context` for the commands that follow."""
+    """Changes the `Context` for the commands that follow."""
 
-    name: str
-    value: Any
+    change: Callable[[Context], Context]
     then: Operation | None = None
 
 
@@ -69,6 +68,7 @@ class Recording:
         self.graphics, self.compute = BindPoint(), BindPoint()
         self.compute_shader: Shader | None = None
         self.vertex_buffers: tuple[Span | None, ...] = ()
+        self.feedback_buffers: tuple[Span | None, ...] = ()
         self.indices: Indices | None = None
         self.push_constants = {stage: bytes(PUSH_CONSTANT_BYTES) for stage in ("graphics", "compute")}
         self.render_pass: Pass | None = None

@@ -1,6 +1,6 @@
 """The fragment kernel of a draw: the operations of the specification's "Fragment Operations", in their order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from replayer.jit.lanes import any_lane, reduce_lanes, whole_quads
 from replayer.jit.memory import Record, Rows, Variable, advance, fetch_and_add
 from replayer.jit.values import F32, I32, I64, POINTER, Value, every, integer, intrinsic, real, select
 from replayer.kernels import abi
-from replayer.kernels.abi import Triangle
+from replayer.kernels.abi import Counter, Triangle
 from replayer.kernels.fragment.blending import write_color
 from replayer.kernels.fragment.depth_stencil import DepthStencil
 from replayer.kernels.fragment.interpolation import Interpolator
@@ -39,7 +39,9 @@ class FragmentPipeline:
         with define(module, ENTRY, [POINTER] * 2, lanes=program.lanes if program else LANES) as arguments:
             draw, visit = Record(abi.Draw, arguments[0]), Record(abi.TileVisit, arguments[1])
             progress, arena = Record(abi.TileVisit, arguments[1], fixed=False), visit.get("arena")
-            origin, passed = [visit.get("origin", axis) for axis in (0, 1)], Variable(integer(0), varying=True)
+            origin, batch = [visit.get("origin", axis) for axis in (0, 1)], visit.follow("batch", abi.Batch)
+            counted = (Counter.SAMPLES_PASSED, Counter.FRAGMENT_INVOCATIONS) if state.counts else ()
+            counters = {counter: Variable(integer(0), varying=True) for counter in counted}
             with Loop() as triangles:
                 node = Record(abi.Node, advance(arena, progress.get("node")))
                 triangles.stop(progress.get("node").eq(0))
@@ -49,24 +51,26 @@ class FragmentPipeline:
                 raster = Raster(triangle, origin, locations)
                 interpolator = Interpolator(state, arena, triangle, raster, cells)
                 with raster.blocks() as (x, y):
-                    pixels = Pixels(state, draw, triangle, interpolator, origin, (raster.lane_x + x, raster.lane_y + y))
-                    block = _Block(pixels, visit, block_offset(x, y), passed)
-                    block.draw(raster.coverage(x, y) & draw.get("sample_mask"), clip_cells)
-            if state.counts_samples:
-                fetch_and_add(draw.get("samples_passed"), reduce_lanes("add", passed.get().resize(I64)))
+                    corners, memory = (
+                        (raster.lane_x + x, raster.lane_y + y),
+                        advance(visit.get("memory"), block_offset(x, y)),
+                    )
+                    pixels = Pixels(state, draw, triangle, interpolator, origin, corners, batch, memory)
+                    _Block(pixels, counters).draw(raster.coverage(x, y) & draw.get("sample_mask"), clip_cells)
+            for counter, tally in counters.items():
+                fetch_and_add(draw.address("counters", counter), reduce_lanes("add", tally.get().resize(I64)))
 
 
 class _Block:
     """Coverage is a bit for each sample, in each lane."""
 
-    def __init__(self, pixels: Pixels, visit: Record, offset: Value, passed: Variable) -> None:
-        self.pixels, self.state, self._passed = pixels, pixels.state, passed
-        self._batch, self._memory = visit.follow("batch", abi.Batch), advance(visit.get("memory"), offset)
+    def __init__(self, pixels: Pixels, counters: Mapping[Counter, Variable]) -> None:
+        self.pixels, self.state, self._counters = pixels, pixels.state, counters
         self._sample: Value | None = None
 
     def draw(self, coverage: Value, clip_cells: Sequence[Cell]) -> None:
         with when(any_lane(coverage.ne(0))):
-            if clip_cells:
+            if clip_cells or self.state.stippled:
                 coverage = self._clip(coverage, clip_cells)
             if not self.state.sample_shading:
                 return self._shade(coverage)
@@ -85,31 +89,45 @@ class _Block:
     def _clip(self, coverage: Value, cells: Sequence[Cell]) -> Value:
         pixels, kept = self.pixels, Variable(integer(0), varying=True)
         with self._each_sample(coverage) as (sample, lanes):
-            weights = pixels.interpolator.weights(pixels.position(pixels.sample_offset(sample)))
+            position = pixels.position(pixels.sample_offset(sample))
+            weights = pixels.interpolator.weights(position)
+            if self.state.stippled:
+                lanes &= self._in_stipple(pixels.position() if self.state.centred_samples else position)
             inside = every(pixels.interpolator.attribute(cell, weights) >= 0.0 for cell in cells)
             kept.set(kept.get() | (lanes & inside).resize(I32) << sample)
         return kept.get()
 
+    def _in_stipple(self, position: Sequence[Value]) -> Value:
+        pixels, draw = self.pixels, self.pixels.draw
+        *direction, start = (pixels.triangle.scalar(Triangle.POINT + part) for part in range(3))
+        along = maths.dot(
+            direction, [value + origin.to_float() for value, origin in zip(position, pixels.origin, strict=True)]
+        )
+        bit = maths.to_integer(maths.floor((along + start) / draw.get("stipple_factor"))) & 15
+        return (draw.get("stipple_pattern") >> bit & 1).ne(0)
+
     def _shade(self, coverage: Value) -> None:
         state = self.state
         if state.shader is None:
-            return self._count(self._test(coverage, None, write=True))
+            return self._count(Counter.SAMPLES_PASSED, self._test(coverage, None, write=True))
         program = state.shader.program
         written = {cell.key for cell in program.output_cells}
         shader_decides = _FRAG_DEPTH in written or program.has_side_effects
-        loses_coverage = bool(_DISCARDS & program.ops) or _SAMPLE_MASK in written or state.alpha_to_coverage
-        early = "EarlyFragmentTests" in program.modes or not (shader_decides or loses_coverage)
+        tests_wait = bool(_DISCARDS & program.ops) or _SAMPLE_MASK in written or state.alpha_to_coverage
+        tests_wait |= any(read.offsets != "color_offsets" for read in state.local_reads)
+        early = "EarlyFragmentTests" in program.modes or not (shader_decides or tests_wait)
         alive = coverage
         if early or not (shader_decides or any(ops.writes for ops in state.stencil or ())):
             # Even where the tests must come late, a sample that is bound to fail them needs no shading.
             alive = self._test(coverage, None, write=early)
         with when(any_lane(alive.ne(0))):
+            self._count(Counter.FRAGMENT_INVOCATIONS, alive.ne(0).resize(I32))
             stage = Fragments(self.pixels, coverage, alive, self._sample)
             outputs = run_shader(program, stage, whole_quads(alive.ne(0)))
             alive = self._reduce_coverage(select(stage.discarded.get(), 0, alive), outputs)
             if not early:
                 alive = self._test(alive, outputs.get(_FRAG_DEPTH), write=True)
-            self._count(alive)
+            self._count(Counter.SAMPLES_PASSED, alive)
             self._write_colors(alive, outputs)
         return None
 
@@ -134,16 +152,13 @@ class _Block:
         with self._each_sample(coverage) as (sample, lanes):
             own = pixels.interpolator.depth(pixels.position(pixels.sample_offset(sample)))
             depth = maths.clamp(own if shader_depth is None else shader_depth.reinterpret(F32), *limits)
-            planes = (self._plane(self._batch.get(name), sample, 1) for name in ("depth_offset", "stencil_offset"))
+            planes = (pixels.plane(name, 0, sample) for name in ("depth_offset", "stencil_offset"))
             passing.set(passing.get() | tests.test(depth, lanes, *planes, write=write).resize(I32) << sample)
         return passing.get()
 
-    def _plane(self, start: Value, sample: Value, words: int) -> Value:
-        return advance(self._memory, start + sample * (words * abi.TILE_PLANE_BYTES))
-
-    def _count(self, coverage: Value) -> None:
-        if self.state.counts_samples:
-            self._passed.set(self._passed.get() + intrinsic("ctpop", coverage))
+    def _count(self, counter: Counter, bits: Value) -> None:
+        if tally := self._counters.get(counter):
+            tally.set(tally.get() + intrinsic("ctpop", bits))
 
     def _write_colors(self, coverage: Value, outputs: Outputs) -> None:
         constants = [self.pixels.draw.get("blend_constants", channel) for channel in range(4)]
@@ -154,5 +169,5 @@ class _Block:
                     color = [outputs.get(Key(kind, 4 * target.location + channel), real(0)) for channel in range(4)]
                     opaque = self.state.alpha_to_one and not target.format.is_integer
                     sources[name] = [*color[:3], real(1) if opaque else color[3]]
-                at = self._plane(self._batch.get("color_offsets", target.attachment), sample, target.format.words)
+                at = self.pixels.plane("color_offsets", target.attachment, sample, target.format.words)
                 write_color(target, self.state.logic_op, sources, at, lanes)

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from replayer.jit.memory import Record, Rows, Variable
+from replayer.jit.lanes import lane_numbers
+from replayer.jit.memory import Record, Rows, Variable, advance, gather
 from replayer.jit.values import FALSE, I32, Value, integer, intrinsic, real, select
-from replayer.kernels.abi import Triangle
+from replayer.kernels import texels
+from replayer.kernels.abi import TILE_PLANE_BYTES, Triangle
 from replayer.kernels.fragment.interpolation import Interpolator
 from replayer.kernels.fragment.raster import sample_position
 from replayer.kernels.fragment.state import FragmentState
 from replayer.shader.interface import LOCATION, Cell
+from replayer.shader.program import Slot
 from replayer.shader.stage import Stage
 
 VARYINGS = (LOCATION, "ClipDistance", "CullDistance")
@@ -28,6 +31,12 @@ class Pixels:
     """The tile's corner in the framebuffer."""
     corners: Sequence[Value]
     """Each lane's pixel, from there."""
+    batch: Record
+    memory: Value
+    """The block's place in the tile's first plane."""
+
+    def plane(self, offsets: str, index: int, sample: Value, words: int = 1) -> Value:
+        return advance(self.memory, self.batch.get(offsets, index) + sample * (words * TILE_PLANE_BYTES))
 
     def position(self, offset: Sequence[Value] = _CENTRE) -> list[Value]:
         return [corner.to_float() + part for corner, part in zip(self.corners, offset, strict=True)]
@@ -90,6 +99,17 @@ class Fragments(Stage):
 
     def demote(self, lanes: Value) -> None:
         self.discarded.set(self.discarded.get() | lanes)
+
+    def read_attachment(self, slot: Slot, sample: Value) -> Sequence[Value] | None:
+        pixels, state = self._pixels, self._pixels.state
+        for read in state.local_reads:
+            if read.slot == slot:
+                at = pixels.plane(read.offsets, read.attachment, sample & state.samples - 1, read.format.words)
+                words = [
+                    gather(at, lane_numbers() * 4 + word * TILE_PLANE_BYTES, I32) for word in range(read.format.words)
+                ]
+                return texels.decode(read.format, words)
+        return None
 
     def subpass_position(self) -> Sequence[Value]:
         pixels = self._pixels

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.geometry.chain import Layout
-from replayer.shader.program import Shader
+from replayer.shader.program import Shader, Slot
 from vkcapture.schema.enums import BlendFactor, BlendOp, CompareOp, LogicOp, StencilOp
 
 
@@ -34,6 +34,16 @@ class StencilOps(NamedTuple):
         return any(op != StencilOp.KEEP for op in self[:3])
 
 
+class LocalRead(NamedTuple):
+    """An input attachment that the draw also writes, and so reads from the tile: that is rasterization order."""
+
+    slot: Slot
+    offsets: str
+    """The field of `Batch` that has its place in the tile, with the index in that."""
+    attachment: int
+    format: TexelFormat
+
+
 class FragmentState(NamedTuple):
     shader: Shader | None
     layout: Layout
@@ -54,4 +64,6 @@ class FragmentState(NamedTuple):
     """For back faces, then front faces."""
     colors: tuple[ColorTarget, ...]
     logic_op: LogicOp | None
-    counts_samples: bool
+    stippled: bool
+    counts: bool
+    local_reads: tuple[LocalRead, ...]

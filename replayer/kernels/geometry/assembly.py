@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from replayer.jit.control import span
 from replayer.jit.function import Module
-from replayer.jit.maths import unsigned_minimum
 from replayer.jit.memory import Record, Variable, gather, stack_bytes
 from replayer.jit.values import FALSE, I32, I64, INTEGERS, Value, integer, select
 from replayer.kernels import abi
@@ -48,9 +47,7 @@ class Assembly:
         with define_link(module) as chain:
             draw, out = chain.draw, Record(Assembled, stack_bytes(ctypes.sizeof(Assembled)), fixed=False)
             stream, primitives = out.part("stream"), draw.get("primitives")
-            first = chain.worker.get("piece").resize(I64) * abi.CHUNK_PRIMITIVES
-            everything = primitives.resize(I64) * draw.get("instances").resize(I64)
-            count = unsigned_minimum(everything - first, abi.CHUNK_PRIMITIVES).resize(I32)
+            first, count = chain.primitives_of_chunk()
             instance = Variable((first // primitives.resize(I64)).resize(I32))
             number, vertices = Variable((first % primitives.resize(I64)).resize(I32)), Variable(integer(0))
             with span(0, count) as primitive:
@@ -62,10 +59,14 @@ class Assembly:
                     index = self._vertex_index(chain, strip[0] + places[source])
                     stream.set("corners", _place(out, vertices, index, instance.get()), corner_index(corner, primitive))
                 stream.set("primitive_ids", number.get(), primitive)
+                stream.set("continues", (strip[1] > 0).resize(I32) * (shape.step < shape.corners), primitive)
                 wraps = (number.get() + 1).eq(primitives)
                 number.set(select(wraps, 0, number.get() + 1))
                 instance.set(instance.get() + wraps.resize(I32))
             stream.set("count", count)
+            stream.set("vertex_stream", 0)
+            chain.count(abi.Counter.INPUT_PRIMITIVES, count)
+            chain.count(abi.Counter.VERTEX_INVOCATIONS, vertices.get())
             out.set("corners", len(kept))
             out.set("vertex_count", vertices.get())
             chain.pass_on(out)

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from replayer.jit.control import ENTRY, define, leave
+from replayer.jit.control import ENTRY, define, leave, when
 from replayer.jit.function import LANES, Module, current
 from replayer.jit.lanes import shuffle
-from replayer.jit.maths import canonical
-from replayer.jit.memory import Record, advance, call, gather, stack_bytes, store
-from replayer.jit.values import F32, I32, POINTER, Kind, Value, constant, integer, splat
+from replayer.jit.maths import canonical, unsigned_minimum
+from replayer.jit.memory import Record, Variable, advance, call, fetch_and_add, gather, stack_bytes, store
+from replayer.jit.values import F32, FALSE, I32, I64, POINTER, TRUE, Kind, Value, constant, integer, select, splat
 from replayer.kernels import abi
 from replayer.shader.abi import Status
 from replayer.shader.interface import Cell, Key
+from replayer.shader.stage import Stage
 
 Layout = tuple[Key, ...]
 """The rows of a stage's vertices. The position comes first."""
@@ -40,6 +41,7 @@ class Chain:
         self.draw = self.worker.follow("draw", abi.Draw)
         self.batch = self.worker.follow("batch", abi.Batch)
         self.arena = self.worker.get("arena")
+        self.following = Record(abi.Link, advance(link, ctypes.sizeof(abi.Link)))
         self.arguments = (worker, link, stream)
 
     def allocate(self, size: Value | int) -> Value:
@@ -68,8 +70,80 @@ class Chain:
         leave(status, status.ne(0))
 
     def pass_on(self, stream: Record) -> None:
-        following = Record(abi.Link, advance(self.link.pointer, ctypes.sizeof(abi.Link)))
-        self.call(following.get("kernel"), self.worker.pointer, following.pointer, stream.pointer)
+        self.call(self.following.get("kernel"), self.worker.pointer, self.following.pointer, stream.pointer)
+
+    def count(self, counter: Value | int, amount: Value) -> None:
+        fetch_and_add(self.draw.address("counters", counter), amount.resize(I64))
+
+    def primitives_of_chunk(self) -> tuple[Value, Value]:
+        """The first, counted through all instances, and how many."""
+        primitives, instances, size = (
+            self.draw.get(name).resize(I64) for name in ("primitives", "instances", "chunk_size")
+        )
+        first = self.worker.get("piece").resize(I64) * size
+        return first, unsigned_minimum(primitives * instances - first, size).resize(I32)
+
+    def take_last(self) -> Value:
+        """For the last link: counts the stream's primitives, and gives the number of those to rasterize."""
+        count, stream = self.stream.get("count"), self.stream.get("vertex_stream")
+        self.count(stream + abi.Counter.GENERATED, count)
+        return select(stream.eq(self.draw.get("rasterization_stream")), count, 0)
+
+
+class Emitter:
+    """Collects the primitives that a link makes, and passes them on a stream at a time."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._stream = chain, Record(abi.Stream, stack_bytes(ctypes.sizeof(abi.Stream)), fixed=False)
+        self._stream.set("count", 0)
+        self._stream.set("vertex_stream", 0)
+        self.total = Variable(integer(0))
+
+    def __enter__(self) -> "Emitter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._flush(TRUE)
+
+    def _flush(self, condition: Value) -> None:
+        with when(condition & (self._stream.get("count") > 0)):
+            self._chain.pass_on(self._stream)
+            self._stream.set("count", 0)
+
+    def switch_to(self, vertex_stream: int) -> None:
+        self._flush(self._stream.get("vertex_stream").ne(vertex_stream))
+        self._stream.set("vertex_stream", vertex_stream)
+
+    def add(self, vertices: Sequence[Value], primitive_id: Value, continues: Value = FALSE) -> None:
+        stream, index = self._stream, self._stream.get("count")
+        for corner, vertex in enumerate(vertices):
+            stream.set("corners", vertex, corner_index(corner, index))
+        stream.set("primitive_ids", primitive_id, index)
+        stream.set("continues", continues.resize(I32), index)
+        stream.set("count", index + 1)
+        self.total.set(self.total.get() + 1)
+        self._flush(index.eq(abi.CHUNK_PRIMITIVES - 1))
+
+
+class PrimitiveStage(Stage):
+    """A shader that sees all the vertices of a primitive of the stream."""
+
+    def __init__(
+        self, chain: Chain, layout: Layout, corners: int, primitive: Value, built_ins: Mapping[str, Sequence[Value]]
+    ) -> None:
+        super().__init__(chain.link.part("resources"))
+        self.chain, self._input_layout = chain, layout
+        self._vertices = [chain.stream.get("corners", corner_index(corner, primitive)) for corner in range(corners)]
+        self.primitive_id = chain.stream.get("primitive_ids", primitive)
+        self._built_ins = {**built_ins, "PrimitiveId": [self.primitive_id], "ViewIndex": [chain.draw.get("view")]}
+
+    def read(self, cell: Cell) -> Value:
+        kind = F32 if cell.is_float else I32
+        if cell.key.name in self._built_ins:
+            return self.built_in(self._built_ins, cell)
+        if cell.vertex >= len(self._vertices):
+            return constant(kind, 0)
+        return read_vertex(self.chain.arena, self._vertices[cell.vertex], self._input_layout, cell.key, kind)
 
 
 def vertex_at(start: Value, number: Value, layout: Layout) -> Value:
@@ -78,10 +152,6 @@ def vertex_at(start: Value, number: Value, layout: Layout) -> Value:
 
 def corner_index(corner: Value | int, primitive: Value) -> Value:
     return primitive + corner * abi.CHUNK_PRIMITIVES
-
-
-def new_stream() -> Record:
-    return Record(abi.Stream, stack_bytes(ctypes.sizeof(abi.Stream)), fixed=False)
 
 
 @contextmanager
@@ -95,5 +165,5 @@ class Discard:
     """The last link when rasterization is off."""
 
     def emit(self, module: Module) -> None:
-        with define_link(module):
-            pass
+        with define_link(module) as chain:
+            chain.take_last()

@@ -38,6 +38,25 @@ def line_triangles(state: SetupState, start: ScreenVertex, end: ScreenVertex, wi
     return _halves([_moved(start, -x, -y), _moved(end, -x, -y), _moved(end, x, y), _moved(start, x, y)])
 
 
+def stipple_axis(state: SetupState, start: ScreenVertex, end: ScreenVertex) -> list[Value]:
+    """The direction in which the stipple counts, the line's start measured along it, and its length."""
+    run, rise = end[0] - start[0], end[1] - start[1]
+    if state.line_mode != LineRasterizationMode.BRESENHAM:
+        length = maths.square_root(run * run + rise * rise)
+        direction = [run / length, rise / length]
+        return [*direction, maths.dot(direction, start[:2]), length]
+    x_major = maths.absolute(run) >= maths.absolute(rise)
+    direction = [
+        select(x_major, select(run > 0.0, 1.0, -1.0), 0.0),
+        select(x_major, 0.0, select(rise > 0.0, 1.0, -1.0)),
+    ]
+    first, last = (
+        maths.ceiling(maths.dot(direction, _leave_diamond(vertex, start, end, x_major)[:2]) - 0.5)
+        for vertex in (start, end)
+    )
+    return [*direction, first, last - first]
+
+
 def _leave_diamond(vertex: ScreenVertex, start: ScreenVertex, end: ScreenVertex, x_major: Value) -> ScreenVertex:
     """The diamond-exit rule: an end inside a pixel's diamond moves along the line to before that pixel's centre."""
     to_centre = [maths.floor(vertex[axis]) + 0.5 - vertex[axis] for axis in (0, 1)]

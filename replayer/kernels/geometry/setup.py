@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from replayer.jit import maths
-from replayer.jit.control import Loop, span, when
+from replayer.jit.control import Loop, each_lane, span, when
 from replayer.jit.function import LANES, Module
-from replayer.jit.lanes import any_lane, extract, lane_numbers, lowest_bit, pack_mask
-from replayer.jit.memory import Rows, Variable, advance, gather, stack_bytes
-from replayer.jit.values import F32, I32, Kind, Value, either, every, integer, real, select
+from replayer.jit.lanes import any_lane, count_lanes, extract, lane_numbers, lowest_bit, pack_mask
+from replayer.jit.memory import Record, Rows, Variable, advance, gather, stack_bytes
+from replayer.jit.values import F32, I32, TRUE, Kind, Value, either, every, integer, real, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
 from replayer.kernels.geometry import clipping, outlines
@@ -28,23 +28,26 @@ class Setup:
         # A point or line takes two lanes; a triangle that is drawn as three of them takes six out of eight.
         lanes_each = 1 if state.drawn_as == PolygonMode.FILL else 8 if state.corners == 3 else 2
         with define_link(module) as chain:
-            count = chain.stream.get("count")
+            count, kept = chain.take_last(), Variable(integer(0))
             with span(0, count, LANES // lanes_each) as first:
                 numbers = lane_numbers() // lanes_each + first
                 group = _Primitives(state, chain, maths.minimum(numbers, count - 1))
                 mask = (numbers < count) & group.may_show()
-                with when(any_lane(mask)):
+                kept.set(kept.get() + count_lanes(mask) // lanes_each)
+                with when(TRUE if state.stippled else any_lane(mask)):
                     if lanes_each == 1:
                         group.fill(mask)
                     else:
-                        group.outline(mask, lane_numbers() % lanes_each >> 1)
+                        group.outline(mask, lane_numbers() % lanes_each >> 1, numbers < count)
+            chain.count(abi.Counter.CLIPPING_INVOCATIONS, count)
+            chain.count(abi.Counter.CLIPPING_PRIMITIVES, kept.get())
 
 
 class _Primitives:
     """One for each lane."""
 
     def __init__(self, state: SetupState, chain: Chain, numbers: Value) -> None:
-        self.state, self.chain = state, chain
+        self.state, self.chain, self._numbers = state, chain, numbers
         self.corners = [chain.stream.get("corners", corner_index(corner, numbers)) for corner in range(state.corners)]
         self.vertices: list[ClipVertex] = [
             [*(self._read(vertex, row) for row in range(4)), real(corner == 1), real(corner == 2)]
@@ -110,7 +113,7 @@ class _Primitives:
         fan = [project(vertex, viewport) for vertex in (polygon.vertex(0), polygon.vertices(1), polygon.vertices(2))]
         self._bin(self._stage(fan, passed), pack_mask(lane_numbers() < polygon.count.get() - 2))
 
-    def outline(self, mask: Value, element: Value) -> None:
+    def outline(self, mask: Value, element: Value, present: Value) -> None:
         """Points and lines; `element` says which vertex or edge of a triangle a lane draws."""
         state, passed = self.state, dict(self.passed)
         start, end, vertex = self.vertices[0], self.vertices[-1], self.corners[0]
@@ -129,7 +132,25 @@ class _Primitives:
             start, end = project(start, self.viewport), project(end, self.viewport)
             mask &= inside & (start[0].ne(end[0]) | start[1].ne(end[1]))
             triangles = outlines.line_triangles(state, start, end, self.chain.draw.get("line_width"))
+            if state.stippled:
+                *slopes, origin, length = outlines.stipple_axis(state, start, end)
+                continues = (
+                    element > 0 if state.corners == 3 else self.chain.stream.get("continues", self._numbers).ne(0)
+                )
+                reached = self._advance_stipple(present, continues, select(mask, length, 0.0))
+                passed.update(enumerate([*slopes, reached - origin], Triangle.POINT))
         self._bin(self._stage(triangles, passed), pack_mask(mask))
+
+    def _advance_stipple(self, present: Value, continues: Value, length: Value) -> Value:
+        """Where each line starts in the pattern. Stippled draws run on one worker, which carries that along."""
+        worker, starts = Record(abi.Worker, self.chain.worker.pointer, fixed=False), Variable(real(0), varying=True)
+        period = self.chain.draw.get("stipple_factor") * 16.0
+        with each_lane(present & (lane_numbers() & 1).eq(0)) as lane:
+            start = select(extract(continues, lane), worker.get("stipple_position"), 0.0)
+            starts.set(start, (lane_numbers() & ~1).eq(lane))
+            end = start + extract(length, lane)
+            worker.set("stipple_position", end - maths.floor(end / period) * period)
+        return starts.get()
 
     def _face(self, passed: dict[int, Value]) -> Value:
         """Finds the facing and depth slope of whole triangles, which may be unclipped, and says which survive."""

@@ -15,6 +15,7 @@ class SetupState(NamedTuple):
     polygon_mode: PolygonMode
     line_mode: LineRasterizationMode | None
     """None for the parallelograms of a device whose lines are not strict."""
+    stippled: bool
     provoking_last: bool
     depth_clip: bool
     negative_one_to_one: bool

@@ -7,7 +7,7 @@ from replayer.errors import UnsupportedError
 from replayer.jit.control import is_null, when
 from replayer.jit.function import current
 from replayer.jit.lanes import pack_mask
-from replayer.jit.maths import as_computed, canonical, clamp, round_to_even, unsigned_minimum
+from replayer.jit.maths import as_computed, bits_of, canonical, clamp, round_to_even, unsigned_minimum
 from replayer.jit.memory import Record, Variable, advance, call, load, store
 from replayer.jit.values import F32, I32, POINTER, Value, integer, real, select
 from replayer.shader import abi, spaces, variables
@@ -146,7 +146,13 @@ def _texel_rows(lowering: Lowering, shape: ImageShape, coordinate: int, operands
 def _fetch(lowering: Lowering, instruction: Instruction) -> Leaves:
     image, coordinate = instruction.args[:2]
     rows = _texel_rows(lowering, lowering.type_of(image).image, coordinate, _operands(instruction))
-    bits = _call_routine(lowering, lowering.value(image)[:1], Method.FETCH, rows, lowering.mask)
+    program, held = lowering.program, None
+    if lowering.type_of(image).image.dim == "SubpassData":
+        held = lowering.stage.read_attachment(program.slot_of(program.root_of(image)), rows[Row.SAMPLE])
+    if held is None:
+        bits = _call_routine(lowering, lowering.value(image)[:1], Method.FETCH, rows, lowering.mask)
+    else:
+        bits = list(map(bits_of, held))
     return _texel(lowering, lowering.type(instruction.type), bits)
 
 

@@ -122,21 +122,29 @@ def _push_constants(recording: Recording, args: Struct) -> None:
             recording.push_constants[name] = old[:start] + given.pValues + old[end:]
 
 
-def span_of(recording: Recording, buffer: int, offset: int, size: int = WHOLE_SIZE) -> Span | None:
+def _span(recording: Recording, buffer: int, offset: int, size: int = WHOLE_SIZE) -> Span | None:
     return recording.objects.get(buffer, Buffer).span(offset, size) if buffer else None
+
+
+def _spans(recording: Recording, args: Struct) -> list[Span | None]:
+    buffers = items(args.pBuffers)
+    sizes = getattr(args, "pSizes", None) or [WHOLE_SIZE] * len(buffers)
+    return [_span(recording, *each) for each in zip(buffers, items(args.pOffsets), sizes, strict=True)]
+
+
+@records(None, "BindTransformFeedbackBuffersEXT")
+def _feedback_buffers(recording: Recording, args: Struct) -> None:
+    recording.feedback_buffers = overlaid(recording.feedback_buffers, args.firstBinding, _spans(recording, args))
 
 
 @records(None, "BindVertexBuffers", "BindVertexBuffers2")
 def _vertex_buffers(recording: Recording, args: Struct) -> None:
-    buffers = items(args.pBuffers)
-    sizes = getattr(args, "pSizes", None) or [WHOLE_SIZE] * len(buffers)
-    spans = [span_of(recording, *each) for each in zip(buffers, items(args.pOffsets), sizes, strict=True)]
-    recording.vertex_buffers = overlaid(recording.vertex_buffers, args.firstBinding, spans)
+    recording.vertex_buffers = overlaid(recording.vertex_buffers, args.firstBinding, _spans(recording, args))
     if strides := getattr(args, "pStrides", None):
         recording.update({"vertex_strides": overlaid(recording.fields["vertex_strides"], args.firstBinding, strides)})
 
 
 @records(None, "BindIndexBuffer", "BindIndexBuffer2")
 def _index_buffer(recording: Recording, args: Struct) -> None:
-    span = span_of(recording, args.buffer, args.offset, getattr(args, "size", WHOLE_SIZE))
+    span = _span(recording, args.buffer, args.offset, getattr(args, "size", WHOLE_SIZE))
     recording.indices = Indices(span, _INDEX_BYTES[args.indexType])

@@ -1,17 +1,16 @@
 """Draws and dispatches."""
 
-from collections.abc import Sequence
 from functools import partial
 
 from replayer.errors import InvalidError
 from replayer.objects.buffers import Buffer
-from replayer.objects.operations import Dispatch, Draw, DrawRange, Indirect
+from replayer.objects.operations import Dispatch, Draw, DrawRange, FeedbackRange, Indirect, Ranges
 from replayer.objects.table import items
 from replayer.timeline.recording import Recording, records
 from vkcapture.format import Struct
 
 
-def _draw(recording: Recording, ranges: Sequence[DrawRange] | Indirect, *, indexed: bool) -> Draw:
+def _draw(recording: Recording, ranges: Ranges, *, indexed: bool) -> Draw:
     if indexed and recording.indices is None:
         raise InvalidError("no index buffer is bound")
     indices = recording.indices if indexed else None
@@ -69,6 +68,19 @@ def _draw_indirect(recording: Recording, args: Struct, *, indexed: bool) -> Draw
 
 records("draw", "DrawIndirect", "DrawIndirectCount")(partial(_draw_indirect, indexed=False))
 records("draw", "DrawIndexedIndirect", "DrawIndexedIndirectCount")(partial(_draw_indirect, indexed=True))
+
+
+@records("draw", "DrawIndirectByteCountEXT")
+def _draw_fed_back(recording: Recording, args: Struct) -> Draw:
+    counter = recording.objects.get(args.counterBuffer, Buffer).exact_span(args.counterBufferOffset, 4)
+    ranges = FeedbackRange(counter, args.counterOffset, args.vertexStride, args.instanceCount, args.firstInstance)
+    return _draw(recording, ranges, indexed=False)
+
+
+@records("draw", "DrawMeshTasksEXT", "DrawMeshTasksIndirectEXT", "DrawMeshTasksIndirectCountEXT")
+def _draw_meshes(recording: Recording, args: Struct) -> Draw:
+    ranges = _indirect(recording, args) if hasattr(args, "buffer") else [args[1:]]
+    return _draw(recording, ranges, indexed=False)._replace(meshes=True)
 
 
 @records("dispatch", "Dispatch", "DispatchBase", "DispatchIndirect")

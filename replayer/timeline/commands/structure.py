@@ -1,12 +1,14 @@
 """Commands that enclose or order others: passes, labels, secondaries, queries, conditions and barriers."""
 
-from replayer.errors import InvalidError, UnsupportedError
+from functools import partial
+
+from replayer.errors import InvalidError
 from replayer.objects import render_passes
 from replayer.objects.buffers import Buffer, QueryPool
-from replayer.objects.operations import Boundary, CopyQueries, SetQueries
+from replayer.objects.operations import ActiveQuery, Boundary, Context, CopyQueries, Feedback, SetQueries
 from replayer.objects.passes import Pass
 from replayer.objects.table import Objects, items
-from replayer.timeline.recording import EndLabel, Execute, Recording, Scope, records
+from replayer.timeline.recording import EndLabel, Execute, Recording, Scope, overlaid, records
 from vkcapture.format import Struct
 from vkcapture.schema.enums import ConditionalRenderingFlagsEXT, QueryResultFlags, QueryType
 
@@ -72,20 +74,25 @@ def _barrier(recording: Recording, args: Struct) -> None:
 
 def _query(recording: Recording, args: Struct) -> SetQueries:
     pool = recording.objects.get(args.queryPool, QueryPool)
-    if pool.type not in (QueryType.OCCLUSION, QueryType.TIMESTAMP):
-        raise UnsupportedError(f"a query of type {pool.type.name}")
     return SetQueries(pool.span(args.query, 1), available=True, timestamp=pool.type == QueryType.TIMESTAMP)
 
 
 @records("query", "BeginQuery", "BeginQueryIndexedEXT")
 def _begin_query(recording: Recording, args: Struct) -> Scope:
     query = _query(recording, args)
-    return Scope("occlusion", query.queries, query._replace(available=False))
+    stream = args.index if len(args) == 5 else 0
+    active = ActiveQuery(query.queries, recording.objects.get(args.queryPool, QueryPool).counters(stream))
+    return Scope(lambda context: context._replace(queries=(*context.queries, active)), query._replace(available=False))
 
 
 @records("query", "EndQuery", "EndQueryIndexedEXT")
 def _end_query(recording: Recording, args: Struct) -> Scope:
-    return Scope("occlusion", None, _query(recording, args))
+    query = _query(recording, args)
+
+    def without(context: Context) -> Context:
+        return context._replace(queries=tuple(each for each in context.queries if each.slot != query.queries))
+
+    return Scope(without, query)
 
 
 records("query", "WriteTimestamp", "WriteTimestamp2")(_query)
@@ -101,7 +108,7 @@ records("query", "ResetQueryPool")(lambda recording, args: reset_queries(recordi
 @records("copy", "CopyQueryPoolResults")
 def _copy_queries(recording: Recording, args: Struct) -> CopyQueries:
     pool, flags = recording.objects.get(args.queryPool, QueryPool), QueryResultFlags(args.flags)
-    words = pool.counters + bool(flags & QueryResultFlags.WITH_AVAILABILITY)
+    words = len(pool.counters()) + bool(flags & QueryResultFlags.WITH_AVAILABILITY)
     size = (args.queryCount - 1) * args.stride + words * (8 if flags & QueryResultFlags.RESULT_64 else 4)
     target = recording.objects.get(args.dstBuffer, Buffer).exact_span(args.dstOffset, size if args.queryCount else 0)
     return CopyQueries(pool, pool.span(args.firstQuery, args.queryCount), target, args.stride, flags)
@@ -111,9 +118,24 @@ def _copy_queries(recording: Recording, args: Struct) -> CopyQueries:
 def _begin_condition(recording: Recording, args: Struct) -> Scope:
     given = args.pConditionalRenderingBegin
     word = recording.objects.get(given.buffer, Buffer).exact_span(given.offset, 4)
-    return Scope("predicate", (word, bool(given.flags & ConditionalRenderingFlagsEXT.INVERTED_EXT)))
+    predicate = (word, bool(given.flags & ConditionalRenderingFlagsEXT.INVERTED_EXT))
+    return Scope(lambda context: context._replace(predicate=predicate))
 
 
 @records(None, "EndConditionalRenderingEXT")
 def _end_condition(recording: Recording, args: Struct) -> Scope:
-    return Scope("predicate", None)
+    return Scope(lambda context: context._replace(predicate=None))
+
+
+def _feedback(recording: Recording, args: Struct, *, begins: bool) -> Scope:
+    buffers = [recording.objects.optional(id, Buffer) for id in items(args.pCounterBuffers)]
+    offsets = args.pCounterBufferOffsets or [0] * len(buffers)
+    counters = [
+        buffer.exact_span(offset, 4) if buffer else None for buffer, offset in zip(buffers, offsets, strict=True)
+    ]
+    operation = Feedback(begins, recording.feedback_buffers, overlaid((), args.firstCounterBuffer, counters))
+    return Scope(lambda context: context._replace(feedback=operation.buffers if begins else None), operation)
+
+
+records("other", "BeginTransformFeedbackEXT")(partial(_feedback, begins=True))
+records("other", "EndTransformFeedbackEXT")(partial(_feedback, begins=False))
