@@ -1,82 +1,142 @@
-"""Sessions and their frames."""
+"""An open capture. The modules that need NumPy and LLVM are imported only when a frame is asked for."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from os import PathLike
-from typing import Self
+from typing import TYPE_CHECKING, NamedTuple, Self, overload
 
-import numpy as np
-import xxhash
-from numpy.typing import NDArray
-
-from replayer.device.device import Device
-from replayer.jit.target import Cpu
-from replayer.objects.buffers import Buffer
-from replayer.objects.operations import Box
-from replayer.timeline.events import FramePlan, Omission
-from replayer.timeline.player import Plans, Player
-from replayer.timeline.results import MappedMemories, Results, results_of
+from replayer.errors import UsageError
+from replayer.session.calls import RecordedCall, calls_of
+from replayer.session.info import Info, info_of
 from vkcapture.format import CaptureReader
+
+if TYPE_CHECKING:
+    from replayer.jit.target import Cpu
+    from replayer.session.engine import Engine
+    from replayer.session.frames import Frame
+    from replayer.session.verify import Check
+    from replayer.timeline.events import Omission
+
+
+class Progress(NamedTuple):
+    activity: str
+    """`reading` or `replaying`."""
+    frame: int
+    share: float
+    """How much of that frame is done, from 0 to 1."""
 
 
 class Session:
-    def __init__(self, path: str | PathLike[str], threads: int | None, cpu: Cpu) -> None:
-        self._reader = CaptureReader(path)
-        self._plans = Plans(self._reader)
-        self._player = Player(self._plans, Device(threads, cpu))
-        self._mapped = MappedMemories(self._reader)
-        self.frames = [Frame(self, self._reader.first_frame + index) for index in range(self._reader.frame_count)]
+    """Use it from one thread at a time."""
+
+    def __init__(self, path: str | PathLike[str], threads: int | None, cpu: Cpu, browsing: bool) -> None:
+        self._reader = reader = CaptureReader(path)
+        self._threads, self._cpu, self._browsing = threads, cpu, browsing
+        self._engines: list[Engine] = []
+        self.path = reader.path
+        self.progress: Callable[[Progress], None] | None = None
+        """Called during long work. It may raise, which cancels that work and leaves the session usable."""
+        self.frame_numbers = range(reader.first_frame, reader.first_frame + reader.frame_count)
+        self.frames: Sequence[Frame] = _Frames(self)
+        self.unfinished_frame = None if reader.complete else self.frame_numbers.stop
+        """The number of the frame that the file ends in, if it ends early."""
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._player.device.close()
+        self.close()
+
+    def close(self) -> None:
+        for engine in self._engines:
+            engine.close()
         self._reader.close()
 
-
-class Frame:
-    def __init__(self, session: Session, number: int) -> None:
-        self._session, self.number = session, number
-
     @property
-    def _plan(self) -> FramePlan:
-        plan = self._session._plans.get(self.number)
-        assert plan is not None
-        return plan
-
-    def _seek(self, event: int | None = None) -> Device:
-        self._session._player.seek(self.number, self._plan.steps_through(event))
-        return self._session._player.device
-
-    def _results(self) -> Results:
-        return results_of(self._plan, self._session._mapped)
+    def info(self) -> Info:
+        return info_of(self._reader)
 
     @property
     def omissions(self) -> list[Omission]:
-        self._seek()
-        return [omission for omission in self._session._player.omissions if omission.frame == self.number]
+        """What was left out of everything that has been replayed so far."""
+        return sorted({omission for engine in self._engines for omission in engine.omissions})
 
-    def read(self, resource: int) -> bytes:
-        buffer = self._plan.resources[resource]
-        assert isinstance(buffer, Buffer)
-        return self._seek().memory.bytes_of(buffer.span()).tobytes()
+    def calls(self, frame: int | None = None) -> Iterator[RecordedCall]:
+        return calls_of(self._reader, None if frame is None else self._existing(frame))
 
-    def digest(self) -> str:
-        results, digest = self._results(), xxhash.xxh3_128()
-        if output := results.output:
-            memory = self._seek(results.output_event).memory
-            digest.update(np.ascontiguousarray(memory.blocks(Box(output, 0, 0, *output.extent))).data)
-        memory = self._seek().memory
-        for span in results.read_backs:
-            digest.update(memory.bytes_of(span).data)
-        return digest.hexdigest()
+    def frame(self, number: int | None = None) -> Frame:
+        """By its number; by default the last frame that has an output, else the last."""
+        from replayer.session.frames import Frame, default_frame
 
-    def output(self) -> NDArray[np.uint8]:
-        results = self._results()
-        assert results.output is not None
-        format, (width, height) = results.output.format, results.output.extent
-        texels = self._seek(results.output_event).memory.blocks(Box(results.output, 0, 0, width, height))
-        return texels[0, 0].reshape(height, width, 4)[..., [field.shift // 8 for field in sorted(format.fields)]]
+        if number is not None:
+            return Frame(self._engine, self._existing(number))
+        if not self.frame_numbers and self.unfinished_frame is None:
+            raise UsageError(f"{self.path} has no frames: the program submitted no work")
+        return default_frame(self._engine, self.frame_numbers)
+
+    def whole_frames(self, first: int | None = None, last: int | None = None) -> Iterator[Frame]:
+        """Those with numbers from `first` to `last`, up to any damage."""
+        start = self.frame_numbers.start if first is None else self._existing(first)
+        stop = self.frame_numbers.stop if last is None else self._existing(last) + 1
+        for number in range(start, min(stop, self.frame_numbers.stop)):
+            frame = self.frame(number)
+            if not frame.whole:
+                return
+            yield frame
+
+    def verify(self) -> list[Check]:
+        """Compares replay with everything that `record --reference` stored."""
+        from replayer.session.verify import verify
+
+        if not self.info.reference:
+            raise UsageError(f"nothing to compare: {self.path} was recorded without --reference")
+        return list(verify(self._start_engine(references=True)))
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return self._start_engine(references=False)
+
+    def _start_engine(self, *, references: bool) -> Engine:
+        from replayer.session.engine import Engine
+
+        def report(activity: str, frame: int, share: float) -> None:
+            if self.progress:
+                self.progress(Progress(activity, frame, share))
+
+        browsing = self._browsing and not references
+        self._engines.append(Engine(self._reader, self._threads, self._cpu, report, references, browsing))
+        return self._engines[-1]
+
+    def _existing(self, number: int) -> int:
+        numbers = self.frame_numbers
+        if number not in numbers and number != self.unfinished_frame:
+            has = f"frames {numbers[0]} to {numbers[-1]}" if numbers else "no whole frame"
+            raise UsageError(f"there is no frame {number}: {self.path} has {has}")
+        return number
 
 
-def open(path: str | PathLike[str], *, threads: int | None = None, cpu: Cpu = "native") -> Session:
-    return Session(path, threads, cpu)
+class _Frames(Sequence["Frame"]):
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def __len__(self) -> int:
+        return len(self._session.frame_numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Frame: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Frame]: ...
+
+    def __getitem__(self, index: int | slice) -> Frame | list[Frame]:
+        numbers = self._session.frame_numbers[index]
+        return self._session.frame(numbers) if isinstance(numbers, int) else list(map(self._session.frame, numbers))
+
+
+def open(
+    path: str | PathLike[str], *, threads: int | None = None, cpu: Cpu = "native", browsing: bool = False
+) -> Session:
+    """`browsing` keeps checkpoints from the start, and not only from the first move backwards."""
+    return Session(path, threads, cpu, browsing)

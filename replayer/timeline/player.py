@@ -23,8 +23,11 @@ _SECONDS_BETWEEN_CHECKPOINTS = 0.5
 class Plans:
     """Frames by number. Only recent ones are kept: an earlier one is planned again from the start."""
 
-    def __init__(self, reader: CaptureReader, *, references: bool = False) -> None:
-        self.first = reader.first_frame
+    def __init__(
+        self, reader: CaptureReader, *, references: bool = False, on_frame: Callable[[int], None] | None = None
+    ) -> None:
+        """`on_frame` is called after each frame that is planned on the way to another. It may raise, to cancel."""
+        self.first, self._on_frame = reader.first_frame, on_frame
         self._start: Callable[[], Iterator[FramePlan]] = lambda: plan_frames(reader, references=references)
         self._upcoming, self._next = self._start(), self.first
         self._recent: OrderedDict[int, FramePlan] = OrderedDict()
@@ -37,6 +40,8 @@ class Plans:
             self._recent.move_to_end(plan.number)
             if len(self._recent) > _RECENT_PLANS:
                 self._recent.popitem(last=False)
+            if self._on_frame and plan.number < number:
+                self._on_frame(plan.number)
         return self._recent.get(number)
 
 
@@ -66,21 +71,22 @@ class Player:
             self.browsing = True
             self.device.restore(self._checkpoints[start])
             self._position = start
-        position, self._position = self._position, None  # If this is interrupted, the device's state is unknown.
-        while position < target:
+        while (position := self._position) < target:
             plan = self._plans.get(position.frame)
             assert plan is not None
+            if progress and plan.steps:
+                progress(plan.number, position.step, len(plan.steps))
             if position.step == 0 and (position.frame == frame or self._worked > _SECONDS_BETWEEN_CHECKPOINTS):
                 self._keep_checkpoint(position)
             end = step if position.frame == frame else len(plan.steps)
+            self._position = None  # If this is interrupted, the device's state is unknown.
             self._run(plan, position.step, end, progress)
-            position = target if position.frame == frame else Position(position.frame + 1, 0)
-        self._position = target
+            self._position = target if position.frame == frame else Position(position.frame + 1, 0)
 
     def _run(self, plan: FramePlan, start: int, end: int, progress: Progress | None) -> None:
         began = time.monotonic()
         for index in range(start, end):
-            if progress and index % _STEPS_BETWEEN_REPORTS == 0:
+            if progress and (index - start + 1) % _STEPS_BETWEEN_REPORTS == 0:
                 progress(plan.number, index, len(plan.steps))
             step = plan.steps[index]
             self.device.problems += ((step.event, problem) for problem in step.problems)

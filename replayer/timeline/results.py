@@ -36,10 +36,11 @@ class Results:
     output: Surface | None
     output_event: int
     """The event after which the output is as the frame left it."""
-    read_backs: list[Span]
+    read_backs: dict[Span, int]
+    """Each with the last event that writes it."""
 
 
-def _written(work: ops.Work) -> list[Span | Surface]:
+def written_by(work: ops.Work) -> list[Span | Surface]:
     """Work that cannot be analysed cannot run either, and is reported there."""
     written = attempt(lambda: list(writes_of(work)))
     return [] if isinstance(written, ReplayError) else written
@@ -63,14 +64,14 @@ def _copied_images(operation: ops.Operation) -> Iterator[tuple[Surface, Span | S
 
 
 def results_of(plan: FramePlan, mapped: MappedMemories) -> Results:
-    read_backs: dict[Span, None] = {}
+    read_backs: dict[Span, int] = {}
     candidates: dict[int, tuple[Surface, int]] = {}
     """By rank: presented, copied into a read-back, drawn or stored to."""
     for step in plan.steps:
         if step.work is None:
             continue
-        operation, written = step.work.operation, _written(step.work)
-        read_backs.update((span, None) for each in written if (span := _read_back(each, mapped)))
+        operation, written = step.work.operation, written_by(step.work)
+        read_backs.update((span, step.event) for each in written if (span := _read_back(each, mapped)))
         if isinstance(operation, ops.Present) and operation.images:
             candidates[0] = surface_of(operation.images[0], COLOR, 0), step.event
         for source, target in _copied_images(operation):
@@ -81,4 +82,4 @@ def results_of(plan: FramePlan, mapped: MappedMemories) -> Results:
                 if isinstance(each, Surface) and each.aspect == COLOR:
                     candidates[2] = each, step.event
     output, event = candidates[min(candidates)] if candidates else (None, len(plan.events))
-    return Results(output, event, list(read_backs))
+    return Results(output, event, read_backs)

@@ -1,0 +1,5 @@
+"""The terminal UI."""
+
+from tui.app.viewer import Viewer
+
+__all__ = ["Viewer"]

@@ -1,0 +1,84 @@
+"""The `vkcapture` command. Its modules import little at the top, so that `--help` and `info` start quickly."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import replayer
+from tui.cli import calls, demo, doctor, events, export, info, record, replay, state, verify, view
+from tui.cli.output import Exit, warn
+from vkcapture import __version__
+
+_COMMANDS = (
+    record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, replay.replay,
+    export.export, verify.verify, doctor.doctor,
+)  # fmt: skip
+
+app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+for _command in _COMMANDS:
+    # What follows the program's name is the program's.
+    app.command(context_settings={"allow_interspersed_args": _command is not record.record})(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"vkcapture {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A Vulkan frame debugger that needs no GPU.
+
+    \b
+      vkcapture record -o cube.vkcap -- vkcube --c 100
+      vkcapture cube.vkcap
+    """
+
+
+def _with_command(arguments: Sequence[str]) -> list[str]:
+    """`vkcapture FILE` is `vkcapture view FILE`. A word that is no file is left to be a misspelt command."""
+    first = arguments[0]
+    is_command = first.startswith("-") or any(first == command.__name__ for command in _COMMANDS)
+    is_file = not first.isalpha() or os.path.exists(first)
+    return ["view", *arguments] if is_file and not is_command else list(arguments)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Gives the exit code."""
+    try:
+        code = app(_with_command(arguments or ["--help"]), prog_name="vkcapture", standalone_mode=False)
+        sys.stdout.flush()
+        return code or Exit.FINE
+    except typer.TyperException as error:
+        warn(f"{error.format_message()} See `vkcapture --help`.")
+    except (replayer.CaptureError, replayer.UsageError, replayer.ReplayError) as error:
+        warn(str(error))
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except OSError as error:
+        warn(f"{error.filename or 'input or output'}: {error.strerror}")
+    except MemoryError:
+        warn("this machine has too little memory for that")
+    except Exception as error:
+        if os.environ.get("VKCAPTURE_TRACEBACK"):
+            raise
+        warn(f"internal error ({type(error).__name__}: {error}); VKCAPTURE_TRACEBACK=1 shows where")
+    return Exit.UNUSABLE
+
+
+def main() -> NoReturn:
+    if hasattr(signal, "SIGPIPE") and sys.argv[1:2] != ["record"]:
+        # As any filter does, end quietly when the reader has had enough.
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

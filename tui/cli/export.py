@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tui.cli import options
+from tui.cli.output import print_json, styled
+from tui.cli.progress import progress_bar
+from tui.cli.reporting import opened
+
+_TARGET = "color0, depth, stencil, input0, resolve0... of the event, or a resource's id or name."
+
+
+def export(
+    file: options.File,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .png, .exr, .npy or .bin file.")],
+    frame: options.Frame = None,
+    event: options.Event = None,
+    target: Annotated[str | None, typer.Option(metavar="T", help=_TARGET)] = None,
+    reference: Annotated[bool, typer.Option("--reference", help="The driver's picture instead of ours.")] = False,
+    as_json: options.Json = False,
+    threads: options.Threads = None,
+    cpu: options.Cpu = "native",
+    undefined: options.Undefined = "keep",
+) -> None:
+    """Write a frame's output, or any image or buffer."""
+    with opened(file, threads, cpu) as session:
+        with progress_bar(session, frame):
+            chosen = session.frame(frame)
+            chosen.export(output, target, event, reference=reference)
+        if as_json:
+            omissions = [omission._asdict() for omission in session.omissions]
+            print_json({"file": str(output), "frame": chosen.number, "omissions": omissions})
+        else:
+            print(styled(f"wrote {output} from frame {chosen.number}"))

@@ -1,0 +1,31 @@
+"""What commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import os
+import sys
+from enum import IntEnum
+
+from tui.text import printable
+
+_STYLES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33", "cyan": "36"}
+
+
+class Exit(IntEnum):
+    FINE = 0
+    FINDING = 1
+    UNUSABLE = 2
+    INCOMPLETE = 3
+
+
+def styled(text: str, style: str = "") -> str:
+    """Escapes the text, and colours it if standard output is a terminal that wants colour."""
+    plain = not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return printable(text) if plain or not style or not text else f"\x1b[{_STYLES[style]}m{printable(text)}\x1b[0m"
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value))
+
+
+def warn(message: str) -> None:
+    print(f"vkcapture: {printable(message)}", file=sys.stderr)

@@ -1,0 +1,43 @@
+"""How every command opens a capture, and what it says at the end of what was lost or left out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+
+import replayer
+from tui.cli.options import Cpu
+from tui.cli.output import Exit, warn
+from tui.text import counted, omission_text
+
+_PLACES_SHOWN = 3
+
+
+@contextmanager
+def opened(file: Path, threads: int | None = None, cpu: Cpu = "native") -> Iterator["replayer.Session"]:
+    """On leaving, warns of a file that ends early, and exits if replay left anything out."""
+    with replayer.open(file, threads=threads, cpu=cpu) as session:
+        try:
+            yield session
+        except replayer.ReplayError as error:
+            warn(str(error))
+            exit_if_incomplete(session.omissions)
+            raise typer.Exit(Exit.INCOMPLETE) from None
+        if reason := session.info.ends_early:
+            warn(f"warning: {file} ends early: {reason}")
+        exit_if_incomplete(session.omissions)
+
+
+def exit_if_incomplete(omissions: Sequence["replayer.Omission"]) -> None:
+    """Each cause is named. One that recurs, as in every frame, is given with its first places and a count."""
+    by_cause: dict[str, list[replayer.Omission]] = {}
+    for omission in omissions:
+        by_cause.setdefault(omission.what, []).append(omission)
+    for same in by_cause.values():
+        for omission in same[:_PLACES_SHOWN]:
+            warn(f"left out: {omission_text(omission)}")
+        if rest := same[_PLACES_SHOWN:]:
+            warn(f"left out: the same at {counted(len(rest), 'more event')}, up to frame {rest[-1].frame}")
+    if omissions:
+        raise typer.Exit(Exit.INCOMPLETE)

@@ -1,0 +1,35 @@
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import replayer
+from tui.cli import options
+from tui.cli.output import Exit, warn
+
+
+def view(
+    file: options.File,
+    frame: options.Frame = None,
+    event: Annotated[int | None, typer.Option(metavar="N", help="The event; by default the last draw.")] = None,
+    threads: options.Threads = None,
+    cpu: options.Cpu = "native",
+    undefined: options.Undefined = "keep",
+) -> int:
+    """Browse a capture in the terminal."""
+    with replayer.open(file, threads=threads, cpu=cpu, browsing=True) as session:
+        if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            warn("browsing needs a terminal; without one, use `vkcapture info`, `events`, `state` or `export`")
+            return Exit.UNUSABLE
+        if frame is not None or not session.frame_numbers:
+            session.frame(frame)  # If there is no such frame, that is said before the screen is taken.
+        from tui.app import Viewer
+
+        viewer = Viewer(session, frame, event)
+        viewer.run()
+        if viewer.is_replaying:
+            # A kernel cannot be interrupted, and an ordinary exit would wait for it. Nothing is being written.
+            sys.stdout.flush()
+            os._exit(viewer.return_code or Exit.FINE)
+        return viewer.return_code or Exit.FINE
