@@ -113,14 +113,15 @@ class Registers(Space):
 
     name: Name
 
-    def _choices(self, lowering: Lowering, place: Place, offset: Value, limit: int) -> Sequence[int]:
+    def _choices(self, lowering: Lowering, place: Place, offset: Value) -> Sequence[int]:
+        """None if the variable must move to memory: this pass is then only a draft."""
         last = len(lowering.path.state[self.name]) - place.type.size
         if offset.constant is not None:
             return [min(offset.constant, last)]
-        if place.choices is None or len(place.choices) * place.type.size > limit:
+        if place.choices is None or len(place.choices) * place.type.size > _MAX_SELECTS:
             lowering.facts.in_memory.add(self.name)
             lowering.learned = True
-            return [0]
+            return []
         return place.choices
 
     def load(self, lowering: Lowering, place: Place, pointer: Leaves) -> Sequence[Value]:
@@ -131,16 +132,16 @@ class Registers(Space):
             return [
                 gather(words, start + 4 * index, leaf.kind, fixed=True) for index, leaf in enumerate(place.type.leaves)
             ]
-        first, *others = self._choices(lowering, place, offset, _MAX_SELECTS)
-        result = held[first : first + size]
-        for choice in others:
+        choices = self._choices(lowering, place, offset)
+        result = held[choices[0] : choices[0] + size] if choices else lowering.zero(place.type)
+        for choice in choices[1:]:
             chosen = offset.eq(choice)
             result = tuple(choose(chosen, held[choice + index], leaf) for index, leaf in enumerate(result))
         return result
 
     def store(self, lowering: Lowering, place: Place, pointer: Leaves, leaves: Leaves) -> None:
         held, offset = list(lowering.path.state[self.name]), pointer[0]
-        for choice in self._choices(lowering, place, offset, _MAX_SELECTS):
+        for choice in self._choices(lowering, place, offset):
             for index, leaf in enumerate(leaves, choice):
                 if leaf.kind != held[index].kind:
                     raise InvalidError("a shader stores a value of the wrong type")
