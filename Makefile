@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# What an installation generates or compiles from.
+SOURCES := pyproject.toml $(wildcard scripts/*.py vkcapture/schema/*.py vkcapture/layer/*.py \
+	vkcapture/layer/generator/*.py vkcapture/layer/src/*)
+
+.PHONY: demo test lint bench corpus system-packages clean
+
+demo: .venv/product
+	mkdir -p build
+	$(BIN)/python -m fixtures.demo -o build/demo.vkcap
+	$(BIN)/vkcapture view build/demo.vkcap
+
+test: lint
+	$(BIN)/pytest -n auto
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/development
+	$(BIN)/python -m benchmarks.vkcube
+
+corpus: .venv/development
+	$(BIN)/python -m benchmarks.corpus $(ARGS)
+
+system-packages:
+	sh scripts/system_packages.sh
+
+$(BIN)/pip:
+	sh scripts/make_environment.sh $(PYTHON) .venv
+
+.venv/product: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The compiler comes first, since installing builds the layer.
+.venv/development: $(SOURCES) | system-packages $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/product
+
+clean:
+	rm -rf .venv build dist

@@ -1,0 +1,114 @@
+"""What a further frame costs, and how much memory it takes, on replay and on the driver."""
+
+import re
+import resource
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import replayer
+from benchmarks.corpus import recording
+from benchmarks.corpus.isolation import WorkError, isolated, run_plainly
+from benchmarks.corpus.programs import Program
+
+WARM_UP = 3
+"""Frames that are not timed: they load assets and compile shaders."""
+
+_ROUNDS = 3
+_FRAME_RATE = re.compile(r"([\d.]+) fps")
+
+
+@dataclass(frozen=True)
+class Cost:
+    milliseconds: float
+    """Of a further frame."""
+    megabytes: float
+
+
+def _peak_megabytes(who: int) -> float:
+    return resource.getrusage(who).ru_maxrss / 1024
+
+
+def _replay(capture: Path) -> Cost:
+    ends = []
+    with replayer.open(capture) as session:
+        for frame in session.whole_frames():
+            if omissions := frame.omissions:
+                raise WorkError(f"replay is incomplete: {omissions[0].what}")
+            if frame.has_output:
+                ends.append(time.perf_counter())
+    timed = ends[WARM_UP - 1 :]
+    if len(timed) < 2:
+        raise WorkError(f"only {len(ends)} frames have an output")
+    return Cost(1000 * (timed[-1] - timed[0]) / (len(timed) - 1), _peak_megabytes(resource.RUSAGE_SELF))
+
+
+def _output_of(program: Program, time_limit: float) -> str:
+    status, output = run_plainly(program.command, program.variables, time_limit)
+    if not program.passes(status, output):
+        raise WorkError(f"{program.name} failed with exit status {status}")
+    return output
+
+
+def _gfxrecon_replay(file: Path, frames: int, time_limit: float) -> Cost:
+    options = ["--measurement-frame-range", f"{WARM_UP + 1}-{frames + 1}", "--flush-measurement-range"]
+    output = _output_of(Program("gfxrecon-replay", ["gfxrecon-replay", *options, str(file)]), time_limit)
+    if not (rates := _FRAME_RATE.findall(output)):
+        raise WorkError("gfxrecon-replay gave no frame rate")
+    return Cost(1000 / float(rates[-1]), _peak_megabytes(resource.RUSAGE_CHILDREN))
+
+
+def _run_time(program: Program, time_limit: float) -> tuple[float, float]:
+    start = time.perf_counter()
+    _output_of(program, time_limit)
+    return time.perf_counter() - start, _peak_megabytes(resource.RUSAGE_CHILDREN)
+
+
+def _recorded(program: Program, folder: Path, time_limit: float, hide: tuple[str, ...]) -> Path:
+    capture = recording.record(program, folder, time_limit, reference=False, hide=hide)
+    if complaint := recording.complaint_about(capture):
+        raise WorkError(complaint)
+    return capture
+
+
+def _best_replay(capture: Path, time_limit: float) -> Cost:
+    """The least time, and the most memory, which is that of the round that compiles."""
+    costs = [isolated(partial(_replay, capture), capture.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
+    return Cost(min(cost.milliseconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def gfxrecon_variables(file: Path) -> dict[str, str]:
+    """Those that make GFXReconstruct record a program."""
+    return {
+        "VK_INSTANCE_LAYERS": "VK_LAYER_LUNARG_gfxreconstruct",
+        "GFXRECON_CAPTURE_FILE": str(file),
+        "GFXRECON_CAPTURE_FILE_TIMESTAMP": "false",
+        "GFXRECON_MEMORY_TRACKING_MODE": "unassisted",
+    }
+
+
+def beside_gfxrecon(program: Program, frames: int, folder: Path, time_limit: float) -> tuple[Cost, Cost]:
+    """Replay's cost and the driver's. GFXReconstruct records below our layer, so both replay the same calls."""
+    file = folder.absolute() / f"{program.name}.gfxr"
+    variables = {**program.variables, **gfxrecon_variables(file)}
+    capture = _recorded(replace(program, variables=variables), folder, time_limit, recording.HIDDEN)
+    work = partial(_gfxrecon_replay, file, frames, time_limit)
+    costs = [isolated(work, file.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
+    return _best_replay(capture, time_limit), min(costs, key=lambda cost: cost.milliseconds)
+
+
+def beside_program(program: Program, short: Program, frames: int, folder: Path, time_limit: float) -> tuple[Cost, Cost]:
+    """Replay's cost and the driver's, which is what `program` takes longer than `short`, its warm-up alone.
+
+    Without the layer nothing turns anisotropic filtering off, so it stays on for both.
+    """
+    capture = _recorded(program, folder, time_limit, ())
+    log = capture.with_suffix(".log")
+    (seconds, megabytes), (warm_up, _) = (
+        min(isolated(partial(_run_time, each, time_limit), log, time_limit) for _ in range(_ROUNDS))
+        for each in (program, short)
+    )
+    if seconds <= warm_up:
+        raise WorkError("the further frames take less time than the start varies by: ask for more frames")
+    return _best_replay(capture, time_limit), Cost(1000 * (seconds - warm_up) / (frames - WARM_UP), megabytes)
