@@ -1,0 +1,1 @@
+"""Records real programs, replays them, and compares the results with their driver's."""
