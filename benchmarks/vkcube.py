@@ -31,7 +31,7 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def _run(command: Sequence[str | Path], variables: Mapping[str, str]) -> Usage:
+def _run(command: Sequence[str], variables: Mapping[str, str]) -> Usage:
     with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
         process = subprocess.Popen(command, env={**os.environ, **variables}, stdout=log, stderr=log)
@@ -39,7 +39,7 @@ def _run(command: Sequence[str | Path], variables: Mapping[str, str]) -> Usage:
         seconds = time.perf_counter() - start
         if process.returncode:
             log.seek(0)
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read().decode(errors='replace')}")
+            sys.exit(f"{' '.join(command)} failed:\n{log.read().decode(errors='replace')}")
     return Usage(seconds, usage.ru_maxrss / 1024)
 
 
@@ -54,22 +54,22 @@ def _screen() -> Iterator[str]:
             server.terminate()
 
 
-def _commands(folder: Path) -> dict[str, list[list[str | Path]]]:
+def _commands(folder: Path) -> dict[str, list[list[str]]]:
     """For each tool: the first picture, the short capture, the long one."""
-    screenshot: list[str | Path] = ["--screenshots", "1", "--screenshot-dir", folder]
+    screenshot = ["--screenshots", "1", "--screenshot-dir", str(folder)]
     return {
         "vkcapture": [
-            [*_VKCAPTURE, "export", folder / f"{SHORT}.vkcap", "--frame", "1", "-o", folder / "ours.png"],
-            *([*_VKCAPTURE, "replay", folder / f"{frames}.vkcap"] for frames in (SHORT, LONG)),
+            [*_VKCAPTURE, "export", f"{folder}/{SHORT}.vkcap", "--frame", "1", "-o", f"{folder}/ours.png"],
+            *([*_VKCAPTURE, "replay", f"{folder}/{frames}.vkcap"] for frames in (SHORT, LONG)),
         ],
         "gfxrecon-replay": [
-            ["gfxrecon-replay", *screenshot, folder / "1.gfxr"],
-            *(["gfxrecon-replay", folder / f"{frames}.gfxr"] for frames in (SHORT, LONG)),
+            ["gfxrecon-replay", *screenshot, f"{folder}/1.gfxr"],
+            *(["gfxrecon-replay", f"{folder}/{frames}.gfxr"] for frames in (SHORT, LONG)),
         ],
     }
 
 
-def _round(commands: Sequence[Sequence[str | Path]], variables: Mapping[str, str], cache: Path) -> list[float]:
+def _round(commands: Sequence[Sequence[str]], variables: Mapping[str, str], cache: Path) -> list[float]:
     shutil.rmtree(cache, ignore_errors=True)
     usages = cold, warm, short, long = [_run(command, variables) for command in (commands[0], *commands)]
     further = 1000 * (long.seconds - short.seconds) / (LONG - SHORT)

@@ -35,6 +35,21 @@ class Pattern(ctypes.Structure):
     )
 
 
+def _top_bit(number: Value) -> Value:
+    return integer(1) << 31 - intrinsic("ctlz", number | 1, flag="i1 false")
+
+
+def _rank(segment: Value, count: Value) -> Value:
+    """Where a segment would lie if each half of its edge were divided by repeated halving, from its end inwards.
+
+    A level that grows then splits one segment, and leaves the triangles of the others as they were.
+    """
+    near, top = maths.minimum(segment, count - 1 - segment), _top_bit(count >> 1)
+    halved = maths.maximum((count >> 1) - top, 0)
+    rank = select(near < 2 * halved, near, 2 * (near - halved)) * (integer(MAX_LEVEL) // top)
+    return select((2 * segment + 1).eq(count), 0, select(near.eq(segment), rank - 4 * MAX_LEVEL, 4 * MAX_LEVEL - rank))
+
+
 class _Division:
     """An edge cut into `count` segments."""
 
@@ -53,8 +68,7 @@ class _Division:
         if self._fractional:
             fewer = maths.maximum(self.count - 2, 1)
             half = fewer >> 1
-            top_bit = integer(1) << 31 - intrinsic("ctlz", half | 1, flag="i1 false")
-            split = select(half.eq(0), 0, 2 * (half - top_bit) + 1)
+            split = select(half.eq(0), 0, 2 * (half - _top_bit(half)) + 1)
             before = (near - (near > split).resize(I32)).to_float() / fewer.to_float()
             position = select(
                 self.count > 2, maths.lerp(before, position, (self._level - fewer.to_float()) * 0.5), position
@@ -115,12 +129,12 @@ class _Builder:
         ]
 
     def stitch(self, outer: _Side, inner: _Side) -> None:
-        """Takes the segments of both sides in the order of their middles."""
+        """Takes the segments of both sides in the order of their ranks."""
         done = Variable(integer(0))
         with span(0, outer.segments + inner.segments) as steps:
             i, j = done.get(), steps - done.get()
-            lead = (2 * j + 3) * outer.segments - (2 * i + 1) * (inner.segments + 2)
-            outer_first = (lead > 0) | (lead.eq(0) & (2 * i + 1 >= outer.segments))
+            lead = _rank(j + 1, inner.segments + 2) - _rank(i, outer.segments)
+            outer_first = (lead > 0) | (lead.eq(0) & (2 * i + 1 > outer.segments))
             on_outer = j.eq(inner.segments) | ((i < outer.segments) & outer_first)
             self.primitive(outer.point(i), select(on_outer, outer.point(i + 1), inner.point(j + 1)), inner.point(j))
             done.set(i + on_outer.resize(I32))
