@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 _OMISSIONS_SHOWN = 20
 _LONGEST_VALUE = 2000
 _WIDEST_NAME_COLUMN = 22
+_MEMBER_NAME = r"(?:^|(?<=[,:] )|(?<=\())[a-z][a-zA-Z0-9_]* |[,()]"
 
 
 class StatePane(VerticalScroll):
     BORDER_TITLE = "State"
     ALLOW_MAXIMIZE = True
-    COMPONENT_CLASSES: ClassVar[set[str]] = {"state--group", "state--name", "state--dynamic"}
+    COMPONENT_CLASSES: ClassVar[set[str]] = {"state--group", "state--member", "state--value", "state--dynamic"}
 
     _state: "State | None" = None
     _everything = False
@@ -56,15 +57,18 @@ class StatePane(VerticalScroll):
 
     def _lines(self, state: "State") -> Iterator[Text]:
         """A value stands beside its name if it fits there, and else under it."""
-        heading, named, dynamic = (
-            self.get_component_rich_style(f"state--{part}", partial=True) for part in ("group", "name", "dynamic")
+        heading, member, valued, dynamic = (
+            self.get_component_rich_style(f"state--{part}", partial=True)
+            for part in ("group", "member", "value", "dynamic")
         )
         width = max(self.size.width - 1, _WIDEST_NAME_COLUMN)
         for index, (group, settings) in enumerate((state.groups if self._everything else state.notable).items()):
             yield Text.assemble("\n" * (index > 0 and self.size.height > 12), (group.capitalize(), heading))
             for setting in settings:
-                name = Text(printable(setting.name).ljust(_WIDEST_NAME_COLUMN - 1) + " ", named)
-                values = [Text(line[:_LONGEST_VALUE]) for line in value_lines(setting.value)]
+                name = Text(printable(setting.name).ljust(_WIDEST_NAME_COLUMN - 1) + " ")
+                values = [Text(line[:_LONGEST_VALUE], valued) for line in value_lines(setting.value)]
+                for value in values:
+                    value.highlight_regex(_MEMBER_NAME, member)
                 values[-1].append(" dynamic" * setting.dynamic, dynamic)
                 if len(values) == 1 and cell_len(name.plain + values[0].plain) <= width:
                     yield Text.assemble(name, values[0])

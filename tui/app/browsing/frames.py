@@ -33,8 +33,8 @@ class FrameList(Rows):
         self.place_cursor(frame - self.numbers.start)
 
     def row_text(self, row: int) -> Text:
-        number, width = self.numbers[row], self.scrollable_content_region.width - 1
-        return Text.assemble(f"{number:>{max(width, 1)}}", ("!" * (number == self._unfinished), "bold yellow"))
+        number, digits = self.numbers[row], len(str(self.numbers[-1]))
+        return Text.assemble(("!" if number == self._unfinished else " ", "bold yellow"), f"{number:>{digits}}")
 
     def row_chosen(self, row: int) -> None:
         self.post_message(self.Chosen(self.numbers[row]))
