@@ -47,6 +47,7 @@ class Device:
         self._machine.forget()
         self.problems.clear()
         self.memory.restore(checkpoint)
+        self._views.decoded.suspect_all()
 
     def finish(self) -> None:
         """Runs the draws that are waiting."""
@@ -64,6 +65,7 @@ class Device:
                 self._execute(work, event)
         except (ReplayError, CaptureError, *MALFORMED) as error:
             self.problems.append((event, str(error if isinstance(error, CaptureError) else as_replay_error(error))))
+        self._views.decoded.note_writes(work)
 
     def _is_wanted(self, work: ops.Work) -> bool:
         if work.context.predicate is None:
@@ -107,7 +109,7 @@ class Device:
                 self._release(id)
 
     def _release(self, id: int) -> None:
-        if self.memory.release(id):
+        if self.memory.release(id) | self._views.decoded.release(id):
             self._machine.forget()
 
     def _cross(self, boundary: ops.Boundary) -> None:

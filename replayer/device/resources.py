@@ -66,7 +66,9 @@ class ShaderResources:
                 table.problems |= descriptors.problems
             return table
 
-        return self._machine.remember((shader, sets), make)
+        table = self._machine.remember((shader, sets), make)
+        self._views.decoded.refresh(table.levels)
+        return table
 
     def _null(self) -> tuple[int, ...]:
         return self._machine.zeros, 0, addressof(self._views.null), addressof(self._views.of_sampler(_NO_SAMPLER))

@@ -141,6 +141,8 @@ class Transfers:
 
     def decode(self, surface: Surface) -> NDArray[np.generic]:
         """The first slice as a shader would read it, with samples resolved: rows of four 32-bit components."""
+        # A pass that is still open may have drawn into its blocks.
+        self._views.decoded.suspect(surface)
         return self._decode(self._views.of_surface(surface), surface.format, *surface.extent)
 
     def decode_bytes(self, data: bytes, format: TexelFormat, width: int, height: int) -> NDArray[np.generic]:

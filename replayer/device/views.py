@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from replayer.device.decoded import DecodedCopies
 from replayer.device.machine import Machine
 from replayer.device.memory import address_of, zeroed
-from replayer.errors import InvalidError, UnsupportedError
+from replayer.errors import InvalidError
 from replayer.jit.function import LANES
+from replayer.kernels.compressed.decoding import decoded_format
 from replayer.kernels.formats import TexelFormat, texel_format
 from replayer.kernels.images.kinds import IDENTITY, ONE, ZERO, SamplerKind, ViewKind
 from replayer.kernels.images.routine import ImageRoutine
 from replayer.objects.buffers import BufferView
-from replayer.objects.images import ImageView, Surface
+from replayer.objects.images import ImageView, LevelLayout, Surface
 from replayer.objects.samplers import Sampler
 from replayer.shader import abi
 from replayer.shader.abi import ImageOperation, Method
@@ -30,9 +32,22 @@ _CompileRoutine = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_int32, ctypes.c_int
 _Routine = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
+def _uncompressed(kind: ViewKind, method: Method) -> ViewKind:
+    """What serves for a compressed view: its decoded copy for reading, and a null descriptor for writing."""
+    if kind.format is None or not kind.format.compression:
+        return kind
+    if method in (Method.WRITE, Method.LOCATE):
+        return ViewKind(None)
+    # A border colour must not give alpha to a format that has none.
+    lacks_alpha = len(kind.format.fields) < 4
+    swizzle = tuple(ONE if source == 3 and lacks_alpha else source for source in kind.swizzle)
+    return kind._replace(format=decoded_format(kind.format), swizzle=swizzle)
+
+
 class Views:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
+        self.decoded = DecodedCopies(machine)
         self._view_kinds: dict[ViewKind, int] = {}
         self._routines: list[np.ndarray] = []
         self._sampler_kinds = {SamplerKind(): 0}
@@ -45,14 +60,19 @@ class Views:
         self.null.present = 0
 
     def routine(self, view: abi.View, sampler: abi.Sampler | None, method: Method) -> int:
+        format = list(self._view_kinds)[view.kind].format
+        if method == Method.WRITE and format and format.compression:
+            raise InvalidError(f"texels cannot be written in the compressed format {format.format.name}")
         operation = ImageOperation(method, False, False, False, LANES)
         return self._compile(view.kind, sampler.kind if sampler else 0, operation.code)
 
     def _compile(self, view_kind: int, sampler_kind: int, code: int) -> int:
         routines, entry = self._routines[view_kind], sampler_kind * abi.OPERATION_CODES + code
         if not routines[entry]:
-            kinds = (list(self._view_kinds)[view_kind], list(self._sampler_kinds)[sampler_kind])
-            routines[entry] = self._machine.compiler.address(ImageRoutine(*kinds, ImageOperation.from_code(code)))
+            operation = ImageOperation.from_code(code)
+            view = _uncompressed(list(self._view_kinds)[view_kind], operation.method)
+            routine = ImageRoutine(view, list(self._sampler_kinds)[sampler_kind], operation)
+            routines[entry] = self._machine.compiler.address(routine)
         return int(routines[entry])
 
     def _compile_for_kernel(self, view_kind: int, sampler_kind: int, code: int) -> int | None:
@@ -75,13 +95,16 @@ class Views:
         number = self._view_kinds[kind]
         return abi.View(address_of(self._routines[number]), number, 1, len(levels), layers, samples, tuple(levels))
 
+    def _locate(self, surface: Surface) -> tuple[int, LevelLayout]:
+        if surface.format.compression:
+            return self.decoded.locate(surface)
+        return self._machine.memory.surface_address(surface), surface.layout
+
     def of_surfaces(self, levels: Sequence[Surface], kind: ViewKind) -> abi.View:
         first, records = levels[0], []
-        if first.format.compression:
-            raise UnsupportedError(f"reading the compressed format {first.format.format.name}")
-        start = self._machine.memory.surface_address(first)
+        start, _ = self._locate(first)
         for surface in levels:
-            data, layout = self._machine.memory.surface_address(surface), surface.layout
+            data, layout = self._locate(surface)
             extent = (*surface.extent, surface.slices if kind.dimensions == 3 else 1)
             records.append(
                 abi.Level(data, data - start, extent, layout.row_pitch, layout.slice_pitch, layout.sample_pitch)
@@ -93,7 +116,9 @@ class Views:
 
     def of_surface(self, surface: Surface, dimensions: int = 2) -> abi.View:
         kind = ViewKind(surface.format, dimensions)
-        return self._machine.remember((surface, dimensions), lambda: self.of_surfaces([surface], kind))
+        view = self._machine.remember((surface, dimensions), lambda: self.of_surfaces([surface], kind))
+        self.decoded.refresh({(surface.image.id, surface.level)})
+        return view
 
     def of_texels(self, data: int, format: TexelFormat, width: int, height: int = 1, dimensions: int = 2) -> abi.View:
         """Tight rows."""
@@ -101,6 +126,8 @@ class Views:
         return self._record(ViewKind(format, dimensions), [level], 1, 1)
 
     def of_view(self, view: ImageView | BufferView) -> abi.View:
+        """Before each use of a compressed one, its levels must be given to `decoded.refresh`."""
+
         def make() -> abi.View:
             return self._of_image_view(view) if isinstance(view, ImageView) else self._of_buffer_view(view)
 

@@ -113,7 +113,7 @@ FEATURES = frozenset(
     image2DViewOf3D sampler2DViewOf3D robustBufferAccess2 robustImageAccess2 nullDescriptor shaderBufferFloat32Atomics
     shaderBufferFloat32AtomicAdd shaderSharedFloat32Atomics shaderSharedFloat32AtomicAdd shaderImageFloat32Atomics
     shaderImageFloat32AtomicAdd primitivesGeneratedQuery primitivesGeneratedQueryWithRasterizerDiscard
-    primitivesGeneratedQueryWithNonZeroStreams
+    primitivesGeneratedQueryWithNonZeroStreams textureCompressionBC textureCompressionETC2 textureCompressionASTC_LDR
     """.split()  # noqa: SIM905
 )
 
@@ -155,7 +155,7 @@ LIMITS = {
 }
 
 # The values of `FormatRow.compression` that the device decodes.
-COMPRESSIONS: frozenset[str] = frozenset()
+COMPRESSIONS: frozenset[str] = frozenset({"BC", "ETC2", "EAC", "ASTC LDR"})
 
 # Formats with padded components, and those that belong to vendors' extensions.
 _OTHER_FORMATS = re.compile(r"_R1\dX\d|_(ARM|NV|IMG)$")
@@ -166,5 +166,5 @@ def supports_format(value: int) -> bool:
     if row is None or row.chroma or _OTHER_FORMATS.search(row.name):
         return False
     if row.compression:
-        return row.compression in COMPRESSIONS
+        return row.compression in COMPRESSIONS and row.block_extent[2] == 1
     return all(bits <= 32 for _, bits, _ in row.components)
