@@ -24,6 +24,8 @@ class DeviceFacts:
     subgroup_size: int
     strict_lines: bool
     largest_point: float
+    depth_bias_steps: int
+    """How many steps of a fixed-point depth format make one unit of bias. No query tells; lavapipe takes two."""
     memory_types: tuple[int, ...]
 
     @classmethod
@@ -35,6 +37,7 @@ class DeviceFacts:
             subgroup_size if subgroup_size in (1, 2, 4, 8, 16, 32, 64) else 64,
             bool(limits.get("strictLines")),
             max(min(float(limits.get("pointSizeRange", (1, 1))[1]), 8192.0), 1.0),
+            2 if str(note.get("name")).startswith("llvmpipe") else 1,
             tuple(map(int, note["memory_types"])),
         )
 

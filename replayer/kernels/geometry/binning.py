@@ -10,7 +10,7 @@ from replayer.jit.control import define, each_lane, leave, span
 from replayer.jit.function import Module
 from replayer.jit.lanes import any_lane, unpack_mask
 from replayer.jit.memory import Record, Rows, advance, store
-from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, integer, select
+from replayer.jit.values import F32, FALSE, I16, I32, I64, POINTER, Value, integer, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
 from replayer.kernels.geometry.chain import Chain
@@ -65,15 +65,31 @@ def _box(state: SetupState, viewport: Record, axes: Sequence[Sequence[Value]]) -
     ]
 
 
+def _sorted(vertices: list[list[Value]]) -> tuple[list[list[Value]], Value]:
+    """From the top down, and whether that reverses the winding.
+
+    So a triangle's depths do not depend on which vertex comes first, and two that coincide do not fight.
+    """
+    mirrored = FALSE
+    for at in (0, 1, 0):
+        upper, lower = vertices[at : at + 2]
+        swap = (lower[1] < upper[1]) | (lower[1].eq(upper[1]) & (lower[0] < upper[0]))
+        pairs = list(zip(upper, lower, strict=True))
+        vertices[at : at + 2] = [select(swap, b, a) for a, b in pairs], [select(swap, a, b) for a, b in pairs]
+        mirrored ^= swap
+    return vertices, mirrored
+
+
 def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
     vertices = [[staged.get(Staged.VERTICES + 6 * corner + row) for row in range(6)] for corner in range(3)]
-    xs, ys = ([_snap(state, vertex[axis]) for vertex in vertices] for axis in (0, 1))
+    vertices, mirrored = _sorted([[*(_snap(state, value) for value in vertex[:2]), *vertex[2:]] for vertex in vertices])
+    xs, ys = ([vertex[axis] for vertex in vertices] for axis in (0, 1))
     edges = [(xs[corner] - xs[0], ys[corner] - ys[0]) for corner in (1, 2)]
     (x1, y1), (x2, y2) = ([value.resize(I64, signed=True) for value in edge] for edge in edges)
     area = x1 * y2 - x2 * y1
     passed = {row: staged.get(row, I32) for row in PASSED}
     if state.drawn_as == PolygonMode.FILL:
-        front_facing = (area < 0).eq(chain.draw.get("counter_clockwise").ne(0))
+        front_facing = ((area < 0) ^ mirrored).eq(chain.draw.get("counter_clockwise").ne(0))
         mask &= ~is_culled(chain.draw, front_facing)
         passed[Triangle.FRONT_FACING] = front_facing.resize(I32)
     box = _box(state, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT]), (xs, ys))

@@ -171,7 +171,8 @@ def _quads(out: _Builder, pattern: Record) -> None:
             out.point(across.at(column + 1), up.at(row + 1))
             with when((row > 0) & (column > 0)):
                 a, b, c = d - width - 1, d - width, d - 1
-                rising = (2 * column <= width).eq(2 * row <= height)
+                from_centre = (2 * column - width) * (2 * row - height)
+                rising = select(from_centre.eq(0), (2 * column).eq(width), from_centre > 0)
                 out.primitive(a, b, select(rising, d, c))
                 out.primitive(select(rising, a, b), d, c)
         last = width * height - 1
