@@ -3,7 +3,9 @@
 import tempfile
 
 from replayer.jit.cache import cache_directory
-from vkcapture.doctor import Finding
+
+Finding = tuple[str, bool, str, str]
+"""The fields of `vkcapture.doctor.Finding`, which replay may not import, since it reaches the drivers."""
 
 
 def examine_replay() -> tuple[Finding, ...]:
@@ -16,9 +18,9 @@ def _compiler() -> Finding:
 
         llvm.check_jit_execution()
     except (ImportError, OSError) as error:
-        return Finding("compiler", False, str(error), "Reinstall llvmlite, or allow this process executable memory.")
+        return "compiler", False, str(error), "Reinstall llvmlite, or allow this process executable memory."
     version = ".".join(map(str, llvm.llvm_version_info))
-    return Finding("compiler", True, f"LLVM {version} for {llvm.get_host_cpu_name()}")
+    return "compiler", True, f"LLVM {version} for {llvm.get_host_cpu_name()}", ""
 
 
 def _cache() -> Finding:
@@ -29,5 +31,5 @@ def _cache() -> Finding:
         sizes = [entry.stat().st_size for entry in directory.glob("*.kernel")]
     except OSError as error:
         remedy = "Set VKCAPTURE_CACHE_DIR to a folder that can be written. Until then each run compiles anew."
-        return Finding("cache", False, f"cannot write {directory}: {error.strerror}", remedy)
-    return Finding("cache", True, f"{len(sizes)} kernels, {sum(sizes) / 1e6:.1f} MB, in {directory}")
+        return "cache", False, f"cannot write {directory}: {error.strerror}", remedy
+    return "cache", True, f"{len(sizes)} kernels, {sum(sizes) / 1e6:.1f} MB, in {directory}", ""

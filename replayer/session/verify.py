@@ -58,7 +58,8 @@ def verify(engine: Engine) -> Iterator[Check]:
             reference.frame, kind, id, name_of(plan, resource) if resource else name, matches, detail, stored.uncertain
         )
     if plan is None:
-        raise UsageError(f"nothing to compare: the program in {engine.reader.path} presented and read back nothing")
+        cause = engine.reader.damage or "the program presented and read back nothing"
+        raise UsageError(f"nothing to compare in {engine.reader.path}: {cause}")
 
 
 def _judged(comparison: Comparison) -> _Verdict:

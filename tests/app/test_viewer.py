@@ -135,7 +135,7 @@ async def test_thousands_of_frames_and_events_can_be_crossed(tmp_path):
     async with viewing(tmp_path / "many.vkcap") as user:
         assert "frame 2000 of 2000" in user.text()
         assert "no image" in user.text()
-        await user.press("g", "1", "enter")
+        await user.press("g", "7", "escape", "g", "1", "9", "backspace", "enter")
         assert "After event 5001 of frame 1" in user.text()
         await user.press("home", "down")
         assert "After event 2 of frame 1" in user.text()

@@ -9,15 +9,19 @@ import pytest
 from tests.cli.running import COMMAND, in_terminal
 from tests.session.captures import DEMO
 
-# The command line, on a device whose first operation never ends. Ctrl-C is turned on, since a test run in
-# the background inherits it as ignored.
-STUCK = [
-    sys.executable,
-    "-c",
-    "import signal, threading, tui.cli; from replayer.device.device import Device\n"
-    "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    "Device.execute = lambda *_: threading.Event().wait(); tui.cli.main()",
-]
+# The command line, on a device whose first operation never ends. A test run may have inherited Ctrl-C as ignored.
+STUCK_PROGRAM = """
+import contextlib, signal, time, tui.cli
+from replayer.device.device import Device
+def execute(*_):
+    while True:
+        with contextlib.suppress(KeyboardInterrupt):  # As a kernel does not heed it.
+            time.sleep(1)
+Device.execute = execute
+signal.signal(signal.SIGINT, signal.default_int_handler)
+tui.cli.main()
+"""
+STUCK = [sys.executable, "-c", STUCK_PROGRAM]
 SHOW_CURSOR = b"\x1b[?25h"
 
 

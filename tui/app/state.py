@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
-from rich.cells import cell_len
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
@@ -65,12 +64,13 @@ class StatePane(VerticalScroll):
         for index, (group, settings) in enumerate((state.groups if self._everything else state.notable).items()):
             yield Text.assemble("\n" * (index > 0 and self.size.height > 12), (group.capitalize(), heading))
             for setting in settings:
-                name = Text(printable(setting.name).ljust(_WIDEST_NAME_COLUMN - 1) + " ")
+                name = Text(printable(setting.name) + " ")
                 values = [Text(line[:_LONGEST_VALUE], valued) for line in value_lines(setting.value)]
                 for value in values:
                     value.highlight_regex(_MEMBER_NAME, member)
                 values[-1].append(" dynamic" * setting.dynamic, dynamic)
-                if len(values) == 1 and cell_len(name.plain + values[0].plain) <= width:
+                if len(values) == 1 and (room := width - values[0].cell_len) >= name.cell_len:
+                    name.truncate(max(min(room, _WIDEST_NAME_COLUMN), name.cell_len), pad=True)
                     yield Text.assemble(name, values[0])
                     continue
                 yield name

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from rich.text import Text
+from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Grid, Horizontal
@@ -44,7 +45,7 @@ class Browser(Screen[None]):
         self._info, self._file_name = session.info, session.path.name
         self._frames = FrameList(session.frame_numbers, session.unfinished_frame)
         self._tree, self._attachments, self._state = EventTree(), AttachmentPane(), StatePane()
-        self._status = Static(id="status")
+        self._status, self._prompt = Static(id="status"), FramePrompt(self._frames.numbers)
         self._request, self._frame, self._place = request, request.frame, ""
         self.worker = Worker(session, self.post_message)
 
@@ -55,6 +56,7 @@ class Browser(Screen[None]):
             yield Static(Text(printable(" · ".join(filter(None, facts)))), id="capture")
             yield self._status
         yield Grid(self._frames, self._tree, self._attachments, self._state)
+        yield self._prompt
         yield Footer(show_command_palette=False)
 
     def on_mount(self) -> None:
@@ -124,12 +126,19 @@ class Browser(Screen[None]):
         self._frames.action_move(direction)
 
     def action_go_to_frame(self) -> None:
-        def go(frame: int | None) -> None:
-            if frame is not None:
+        self._prompt.open()
+
+    def on_key(self, event: events.Key) -> None:
+        """Bindings run later than this, so the prompt is opened here, before the keys that follow arrive."""
+        if self._prompt.display:
+            if (frame := self._prompt.take(event.key)) is not None:
                 self._frames.show(frame)
                 self._ask(Request(frame, None))
-
-        self.app.push_screen(FramePrompt(self._frames.numbers), go)
+        elif event.key == "g":
+            self._prompt.open()
+        else:
+            return
+        event.stop()
 
     def action_attachment(self, direction: int) -> None:
         self._attachments.action_turn(direction)

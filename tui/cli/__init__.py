@@ -63,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
     except (replayer.CaptureError, replayer.UsageError, replayer.ReplayError) as error:
         warn(str(error))
     except KeyboardInterrupt:
-        return 128 + signal.SIGINT
+        return Exit.INTERRUPTED
     except OSError as error:
         warn(f"{error.filename or 'input or output'}: {error.strerror}")
     except MemoryError:

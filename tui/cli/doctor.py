@@ -16,9 +16,9 @@ _SMALLEST = (80, 24)
 def doctor(as_json: options.Json = False) -> int:
     """Check the loader, drivers, layer, kernel cache and terminal."""
     from replayer.session.health import examine_replay
-    from vkcapture.doctor import examine
+    from vkcapture.doctor import Finding, examine
 
-    findings = [*examine(), *examine_replay(), _terminal()]
+    findings = [*examine(), *(Finding(*each) for each in examine_replay()), _terminal()]
     in_order = all(finding.ok for finding in findings)
     if as_json:
         print_json({"ok": in_order, "findings": [asdict(finding) for finding in findings]})

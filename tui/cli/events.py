@@ -1,17 +1,13 @@
 from tui.cli import options
 from tui.cli.output import print_json, styled
-from tui.cli.progress import progress_bar
-from tui.cli.reporting import opened
+from tui.cli.reporting import opened_frame
 
 _STYLES = {"draw": "green", "dispatch": "green", "label": "yellow", "barrier": "dim"}
 
 
 def events(file: options.File, frame: options.Frame = None, as_json: options.Json = False) -> None:
     """List a frame's passes, subpasses, labels and events."""
-    with opened(file) as session:
-        with progress_bar(session, frame):
-            chosen = session.frame(frame)
-            listed = chosen.events
+    with opened_frame(file, frame) as chosen:
         if as_json:
             print_json(
                 [
@@ -25,7 +21,7 @@ def events(file: options.File, frame: options.Frame = None, as_json: options.Jso
                         "subpass": event.subpass,
                         "omissions": [omission.what for omission in event.omissions],
                     }
-                    for event in listed
+                    for event in chosen.events
                 ]
             )
             return

@@ -15,6 +15,7 @@ class Exit(IntEnum):
     FINDING = 1
     UNUSABLE = 2
     INCOMPLETE = 3
+    INTERRUPTED = 130
 
 
 def styled(text: str, style: str = "") -> str:

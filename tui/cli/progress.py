@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import replayer
+from tui.cli.interrupts import exiting_on_interrupt
 
 _DELAY_SECONDS = 0.4
 
@@ -13,7 +14,8 @@ _DELAY_SECONDS = 0.4
 @contextmanager
 def progress_bar(session: "replayer.Session", last_frame: int | None) -> Iterator[None]:
     if not sys.stderr.isatty():
-        yield
+        with exiting_on_interrupt(lambda: None):
+            yield
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
@@ -29,10 +31,15 @@ def progress_bar(session: "replayer.Session", last_frame: int | None) -> Iterato
 
     # A timer starts it, since nothing is reported while a kernel is being compiled.
     session.progress, timer = report, threading.Timer(_DELAY_SECONDS, bar.start)
-    timer.start()
-    try:
-        yield
-    finally:
+
+    def remove() -> None:
         timer.cancel()
         timer.join()
         bar.stop()
+
+    timer.start()
+    try:
+        with exiting_on_interrupt(remove):
+            yield
+    finally:
+        remove()

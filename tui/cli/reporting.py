@@ -9,6 +9,7 @@ import typer
 import replayer
 from tui.cli.options import Cpu
 from tui.cli.output import Exit, warn
+from tui.cli.progress import progress_bar
 from tui.text import counted, omission_text
 
 _PLACES_SHOWN = 3
@@ -27,6 +28,16 @@ def opened(file: Path, threads: int | None = None, cpu: Cpu = "native") -> Itera
         if reason := session.info.ends_early:
             warn(f"warning: {file} ends early: {reason}")
         exit_if_incomplete(session.omissions)
+
+
+@contextmanager
+def opened_frame(file: Path, number: int | None) -> Iterator["replayer.Frame"]:
+    """For commands that do not replay. Reading up to a late frame can still take a while."""
+    with opened(file) as session:
+        with progress_bar(session, number):
+            frame = session.frame(number)
+            _ = frame.events
+        yield frame
 
 
 def exit_if_incomplete(omissions: Sequence["replayer.Omission"]) -> None:

@@ -4,8 +4,7 @@ import typer
 
 from tui.cli import options
 from tui.cli.output import print_json, styled
-from tui.cli.progress import progress_bar
-from tui.cli.reporting import exit_if_incomplete, opened
+from tui.cli.reporting import exit_if_incomplete, opened_frame
 from tui.text import value_lines
 
 
@@ -17,8 +16,7 @@ def state(
     as_json: options.Json = False,
 ) -> None:
     """Show the pipeline state in force at an event."""
-    with opened(file) as session, progress_bar(session, frame):
-        chosen_frame = session.frame(frame)
+    with opened_frame(file, frame) as chosen_frame:
         chosen = chosen_frame.event(event)
     found = chosen.state
     if as_json:

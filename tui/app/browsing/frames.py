@@ -1,17 +1,14 @@
 """The list of frames, and the question that leads to one by its number."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from rich.text import Text
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
 from textual.message import Message
-from textual.screen import ModalScreen
-from textual.validation import Integer
-from textual.widgets import Input
+from textual.widgets import Static
 
 from tui.app.browsing.rows import Rows
+
+_MOST_DIGITS = 18
 
 
 class FrameList(Rows):
@@ -40,21 +37,30 @@ class FrameList(Rows):
         self.post_message(self.Chosen(self.numbers[row]))
 
 
-class FramePrompt(ModalScreen[int | None]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", "Cancel")]
+class FramePrompt(Static):
+    """Shows a frame's number as it is typed. It takes no focus, so keys typed ahead of the screen are not lost."""
 
     def __init__(self, numbers: range) -> None:
         super().__init__()
-        self._numbers = numbers
+        self._numbers, self._digits = numbers, ""
 
-    def compose(self) -> ComposeResult:
-        first, last = self._numbers[0], self._numbers[-1]
-        field = Input(type="integer", max_length=18, validators=Integer(first, last))
-        field.border_title, field.border_subtitle = "Go to frame", f"{first} to {last}"
-        yield field
+    def open(self) -> None:
+        self._digits, self.display = "", True
+        self._show()
 
-    def on_input_submitted(self, event: Input.Submitted) -> None:
-        if event.validation_result and event.validation_result.is_valid:
-            self.dismiss(int(event.value))
-        elif not event.value:
-            self.dismiss(None)
+    def take(self, key: str) -> int | None:
+        """Gives the frame once it is entered; for a number beyond the frames, the nearest."""
+        if key in ("enter", "escape"):
+            self.display = False
+            if key == "enter" and self._digits:
+                return max(min(int(self._digits), self._numbers[-1]), self._numbers[0])
+        elif key == "backspace":
+            self._digits = self._digits[:-1]
+        elif key.isdecimal() and len(self._digits) < _MOST_DIGITS:
+            self._digits += key
+        self._show()
+        return None
+
+    def _show(self) -> None:
+        hint = f"  {self._numbers[0]} to {self._numbers[-1]}; enter goes, esc cancels"
+        self.update(Text.assemble(("Go to frame ", "bold"), self._digits, (" ", "reverse"), (hint, "dim")))
