@@ -113,6 +113,8 @@ def _time(selection: Selection, options: argparse.Namespace) -> Iterator[str]:
     print(f"{'ms':>9} {'peer ms':>9} {'ratio':>6} {'MB':>6} {'peer MB':>7}  {'peer':8}  program")
     shorts = _programs(replace(selection, frames=timing.WARM_UP), options)
     for program, short in zip(_programs(selection, options), shorts, strict=True):
+        if program.command == short.command:
+            continue  # It has no further frames.
         try:
             peer, ours, theirs = _measure(program, short, options)
         except WorkError as error:

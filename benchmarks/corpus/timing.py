@@ -17,6 +17,8 @@ WARM_UP = 3
 
 _ROUNDS = 3
 _FRAME_RATE = re.compile(r"([\d.]+) fps")
+# The samples say how long their frames took, which leaves out the noise of starting.
+_RUN_TIME = re.compile(r"^runtime: ([\d.]+)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,8 @@ def _gfxrecon_replay(file: Path, frames: int, time_limit: float) -> Cost:
 
 def _run_time(program: Program, time_limit: float) -> tuple[float, float]:
     start = time.perf_counter()
-    _output_of(program, time_limit)
-    return time.perf_counter() - start, _peak_megabytes(resource.RUSAGE_CHILDREN)
+    own_clock = _RUN_TIME.search(_output_of(program, time_limit))
+    return float(own_clock[1]) if own_clock else time.perf_counter() - start, _peak_megabytes(resource.RUSAGE_CHILDREN)
 
 
 def _recorded(program: Program, folder: Path, time_limit: float, hide: tuple[str, ...]) -> Path:
@@ -73,7 +75,7 @@ def _recorded(program: Program, folder: Path, time_limit: float, hide: tuple[str
 
 
 def _best_replay(capture: Path, time_limit: float) -> Cost:
-    """The least time, and the most memory, which is that of the round that compiles."""
+    """The least time and the most memory: with a cold cache the first round also compiles."""
     costs = [isolated(partial(_replay, capture), capture.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
     return Cost(min(cost.milliseconds for cost in costs), max(cost.megabytes for cost in costs))
 
@@ -93,6 +95,8 @@ def beside_gfxrecon(program: Program, frames: int, folder: Path, time_limit: flo
     file = folder.absolute() / f"{program.name}.gfxr"
     variables = {**program.variables, **gfxrecon_variables(file)}
     capture = _recorded(replace(program, variables=variables), folder, time_limit, recording.HIDDEN)
+    if b"[gfxrecon] WARNING" in capture.with_suffix(".log").read_bytes():
+        raise WorkError("GFXReconstruct left a part of the calls out")
     work = partial(_gfxrecon_replay, file, frames, time_limit)
     costs = [isolated(work, file.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
     return _best_replay(capture, time_limit), min(costs, key=lambda cost: cost.milliseconds)
