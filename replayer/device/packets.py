@@ -54,7 +54,7 @@ def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, v
         record.viewports, record.viewport_count = addressof(viewports), len(viewports)
         record.chunk_size = kernels.chunk_size
         if targets.depth and targets.depth.numeric == "UNORM":
-            record.depth_bias_constant *= draw.device.depth_bias_steps
+            record.depth_bias_constant *= draw.device.habits.depth_bias_steps
         for link, (kernel, _) in zip(record.links, kernels.links, strict=False):
             link.kernel = machine.compiler.address(kernel)
         shaders: list[tuple[int | None, Shader]] = [(at, each) for at, (_, each) in enumerate(kernels.links) if each]

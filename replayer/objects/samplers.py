@@ -5,7 +5,7 @@ from struct import pack, unpack
 
 from replayer.errors import UnsupportedError
 from replayer.kernels.images.kinds import SamplerKind
-from replayer.objects.table import Objects, creates, foreign_structures
+from replayer.objects.table import DeviceFacts, Objects, creates, foreign_structures
 from vkcapture.format import Struct
 from vkcapture.schema.enums import (
     BorderColor,
@@ -59,6 +59,7 @@ def _sampler(objects: Objects, id: int, args: Struct) -> Sampler:
         anisotropic=bool(info.anisotropyEnable) and info.maxAnisotropy > 1,
         reduction=SamplerReductionMode(reduction.reductionMode if reduction else 0),
         seamless=not info.flags & SamplerCreateFlags.NON_SEAMLESS_CUBE_MAP_EXT,
+        filters_bytes=objects.get(args.device, DeviceFacts).habits.filters_bytes,
     )
     border = _border(info) if SamplerAddressMode.CLAMP_TO_BORDER in modes else Sampler.border
     return Sampler(id, kind, info.mipLodBias, info.minLod, info.maxLod, info.maxAnisotropy, border)

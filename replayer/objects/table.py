@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from replayer.errors import InvalidError, ReplayError, attempt
 from vkcapture import schema
@@ -15,6 +15,19 @@ HANDLERS: dict[str, Handler] = {}
 """By command, for the calls that make or change objects."""
 
 
+class Habits(NamedTuple):
+    """Choices that the specification leaves to a driver, and that no query reveals."""
+
+    depth_bias_steps: int = 1
+    """How many steps of a fixed-point depth format make one unit of bias."""
+    filters_bytes: bool = False
+    """Whether 8-bit textures are filtered in 8-bit fixed point."""
+
+
+# By the first word of the device's name.
+_HABITS = {"llvmpipe": Habits(depth_bias_steps=2, filters_bytes=True)}
+
+
 @dataclass(frozen=True, eq=False)
 class DeviceFacts:
     """What replay takes over from the recording device."""
@@ -24,8 +37,7 @@ class DeviceFacts:
     subgroup_size: int
     strict_lines: bool
     largest_point: float
-    depth_bias_steps: int
-    """How many steps of a fixed-point depth format make one unit of bias. No query tells; lavapipe takes two."""
+    habits: Habits
     memory_types: tuple[int, ...]
 
     @classmethod
@@ -37,7 +49,7 @@ class DeviceFacts:
             subgroup_size if subgroup_size in (1, 2, 4, 8, 16, 32, 64) else 64,
             bool(limits.get("strictLines")),
             max(min(float(limits.get("pointSizeRange", (1, 1))[1]), 8192.0), 1.0),
-            2 if str(note.get("name")).startswith("llvmpipe") else 1,
+            _HABITS.get(str(note.get("name")).partition(" ")[0], Habits()),
             tuple(map(int, note["memory_types"])),
         )
 

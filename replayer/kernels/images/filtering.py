@@ -70,11 +70,24 @@ class Filter:
         modes = map(self._mode, range(self.view.dimensions))
         return self.reference is None and SamplerAddressMode.CLAMP_TO_BORDER not in modes
 
-    def _axes(self, level: Record, position: Sequence[Value], linear: Value) -> list[_Axis]:
+    @property
+    def in_bytes(self) -> bool:
+        """Whether weights have 8 bits and each interpolation is rounded to a byte, where lavapipe does that."""
+        kind, plain = self.kind, (SamplerAddressMode.REPEAT, SamplerAddressMode.CLAMP_TO_EDGE)
+        return (
+            kind.filters_bytes
+            and not (kind.anisotropic or kind.reduction or self.view.cube or self.reference is not None)
+            and all(mode in plain for mode in kind.address_modes[: self.view.dimensions])
+            and all((field.numeric, field.bits) == ("UNORM", 8) for field in self.format.fields)
+        )
+
+    def _axes(self, level: Record, position: Sequence[Value], linear: Value, *, snap: bool = False) -> list[_Axis]:
         axes = []
         for axis, coordinate in enumerate(position):
             size, mode = level.get("extent", axis), self._mode(axis)
             scaled = coordinate if self.kind.unnormalized else coordinate * size.to_float()
+            if snap:
+                scaled = select(linear, maths.round_to_even(scaled * 256.0) * (1 / 256), scaled)
             shifted = scaled if linear.constant == 0 else scaled - select(linear, 0.5, 0.0)
             bounded = maths.clamp(shifted, -_COORDINATE_LIMIT, _COORDINATE_LIMIT)
             whole = maths.floor(bounded)
@@ -115,11 +128,11 @@ class Filter:
         return [self.finish(self._texel(level, axes, corner, crosses)) for corner in corners]
 
     def sample(self, level: Record, position: Sequence[Value], linear: Value) -> list[Value]:
-        axes = self._axes(level, position, linear)
+        axes = self._axes(level, position, linear, snap=self.in_bytes)
         steps = (0,) if linear.constant == 0 else (0, 1)
         crosses = self.view.cube and self.kind.seamless and len(steps) == 2
-        corners = [self._texel(level, axes, corner, crosses) for corner in product(steps, repeat=len(axes))]
-        for axis in reversed(axes) if len(steps) == 2 else ():
+        corners = [self._texel(level, axes, corner[::-1], crosses) for corner in product(steps, repeat=len(axes))]
+        for axis in axes if len(steps) == 2 else ():
             corners = [self.mix(*pair, axis.weight) for pair in zip(corners[::2], corners[1::2], strict=True)]
         return corners[0]
 
@@ -129,11 +142,10 @@ class Filter:
         def one(first: Value, second: Value) -> Value:
             if first.constant is not None and first.constant == second.constant:
                 return first
-            return (
-                select(weight > 0.0, reduction(first, second), first)
-                if reduction
-                else maths.lerp(first, second, weight)
-            )
+            if reduction:
+                return select(weight > 0.0, reduction(first, second), first)
+            mixed = maths.lerp(first, second, weight)
+            return maths.floor(mixed + 0.5) if self.in_bytes else mixed
 
         return [one(first, second) for first, second in zip(start, end, strict=True)]
 

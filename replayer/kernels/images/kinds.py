@@ -29,3 +29,4 @@ class SamplerKind(NamedTuple):
     anisotropic: bool = False
     reduction: SamplerReductionMode = SamplerReductionMode.WEIGHTED_AVERAGE
     seamless: bool = True
+    filters_bytes: bool = False

@@ -127,7 +127,8 @@ class Lookup:
         with span(first, last + 1) as index, when(any_lane(mask & (near.eq(index) | far.eq(index)))):
             sampled = self._sample_level(self.view.part("levels", index), linear)
             if self._blends_levels:
-                mixed = self.filter.mix([value.get() for value in result], sampled, level - lower)
+                weight = maths.floor((level - lower) * 256.0) * (1 / 256) if self.filter.in_bytes else level - lower
+                mixed = self.filter.mix([value.get() for value in result], sampled, weight)
                 sampled = [select(near.eq(index), own, both) for own, both in zip(sampled, mixed, strict=True)]
             for variable, value in zip(result, sampled, strict=True):
                 variable.set(value, near.eq(index) | far.eq(index))
