@@ -208,14 +208,15 @@ class TileVisit(ctypes.Structure):
     )
 
 
+VERTEX_ROWS = 6
+
+
 class Triangle(IntEnum):
     """The rows of a triangle on the screen. Points and lines become two triangles each."""
 
     VERTICES = 0
-    """x and y of three vertices, in subpixels, clockwise on the screen."""
-    BOX = 6
-    PLANES = 10
-    """For z, 1/w and two barycentric weights over w: the value at the first vertex, and the slopes in x and y."""
+    """Three, clockwise on the screen: x and y in subpixels, then z, 1/w, and two barycentric weights over w."""
+    BOX = 18
     CORNERS = 22
     """The primitive's own vertices, which the weights refer to even after clipping."""
     PRIMITIVE_ID = 25

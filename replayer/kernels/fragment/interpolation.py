@@ -1,15 +1,18 @@
 """The values of a triangle's attributes at a place in a pixel."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
+from replayer.jit.maths import clamp, dot, minimum
 from replayer.jit.memory import Rows
-from replayer.jit.values import F32, I32, Value
+from replayer.jit.values import F32, F64, I32, Value
 from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
 from replayer.kernels.fragment.raster import Raster
 from replayer.kernels.fragment.state import FragmentState
 from replayer.kernels.geometry.chain import POSITION, read_vertex
+from replayer.kernels.geometry.state import plane_slopes
 from replayer.shader.interface import Cell, Key
 
 _DEPTH, _INVERSE_W, _FIRST_WEIGHT = 0, 1, 2
@@ -23,16 +26,34 @@ class Weights(NamedTuple):
     inverse_w: Value
 
 
+def _planes(triangle: Rows, vertices: Sequence[Sequence[Value]]) -> tuple[list[Value], list[list[Value]]]:
+    """A pixel's corner in the tile, near the triangle; and for each quantity its value there and its two slopes.
+
+    They are found in double precision. So a vertex far off the screen costs no accuracy, and triangles that
+    coincide get the same depths whichever vertex comes first.
+    """
+    lowest = (reduce(minimum, axis).shift_signed(abi.SUBPIXEL_BITS) for axis in zip(*vertices, strict=True))
+    anchor = [clamp(value, 0, abi.TILE) for value in lowest]
+    first, *others = ([value.to_float(F64) * 2.0**-abi.SUBPIXEL_BITS for value in vertex] for vertex in vertices)
+    (x1, y1), (x2, y2) = edges = [[end[axis] - first[axis] for axis in (0, 1)] for end in others]
+    scale, to_anchor = 1.0 / (x1 * y2 - x2 * y1), [anchor[axis].to_float(F64) - first[axis] for axis in (0, 1)]
+    planes = []
+    for row in range(2, abi.VERTEX_ROWS):
+        values = [
+            triangle.scalar(Triangle.VERTICES + abi.VERTEX_ROWS * corner + row).resize(F64) for corner in range(3)
+        ]
+        slopes = [slope * scale for slope in plane_slopes(edges, values)]
+        planes.append([value.resize(F32) for value in (values[0] + dot(slopes, to_anchor), *slopes)])
+    return [value.to_float() for value in anchor], planes
+
+
 class Interpolator:
     """Made once for each triangle. A position is in pixels from the tile's corner."""
 
     def __init__(
         self, state: FragmentState, arena: Value, triangle: Rows, raster: Raster, cells: Sequence[Cell]
     ) -> None:
-        self._anchor = [value.to_float() * 2.0**-abi.SUBPIXEL_BITS for value in raster.vertices[0]]
-        self._planes = [
-            [triangle.scalar(Triangle.PLANES + 3 * plane + part) for part in range(3)] for plane in range(4)
-        ]
+        self._anchor, self._planes = _planes(triangle, raster.vertices)
         corners = [triangle.scalar(Triangle.CORNERS + corner, I32) for corner in range(3)]
         self._ws = [read_vertex(arena, corner, state.layout, POSITION[3]) for corner in corners[1:]]
         self._flat: dict[Key, Value] = {}

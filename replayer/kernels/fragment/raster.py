@@ -68,7 +68,8 @@ class Raster:
         self.lane_x, self.lane_y = (per_lane(I32, axis) for axis in zip(*map(pixel_of_lane, range(lanes)), strict=True))
         self.vertices = [
             [
-                triangle.scalar(Triangle.VERTICES + 2 * corner + axis, I32) - (origin[axis] << abi.SUBPIXEL_BITS)
+                triangle.scalar(Triangle.VERTICES + abi.VERTEX_ROWS * corner + axis, I32)
+                - (origin[axis] << abi.SUBPIXEL_BITS)
                 for axis in (0, 1)
             ]
             for corner in range(3)

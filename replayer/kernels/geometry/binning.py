@@ -1,4 +1,4 @@
-"""Triangles on the screen: snapping, culling, the planes of their attributes, and sorting into tiles."""
+"""Triangles on the screen: snapping, culling, depth bias, and sorting into tiles."""
 
 import ctypes
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from replayer.jit.control import define, each_lane, leave, span
 from replayer.jit.function import Module
 from replayer.jit.lanes import any_lane, unpack_mask
 from replayer.jit.memory import Record, Rows, advance, store
-from replayer.jit.values import F32, FALSE, I16, I32, I64, POINTER, Value, integer, select
+from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, integer, select
 from replayer.kernels import abi
-from replayer.kernels.abi import Triangle
+from replayer.kernels.abi import VERTEX_ROWS, Triangle
 from replayer.kernels.geometry.chain import Chain
-from replayer.kernels.geometry.state import SetupState
+from replayer.kernels.geometry.state import SetupState, plane_slopes
 from vkcapture.schema.enums import PolygonMode
 
 BIN_TRIANGLES = "@bin_triangles"
@@ -65,31 +65,17 @@ def _box(state: SetupState, viewport: Record, axes: Sequence[Sequence[Value]]) -
     ]
 
 
-def _sorted(vertices: list[list[Value]]) -> tuple[list[list[Value]], Value]:
-    """From the top down, and whether that reverses the winding.
-
-    So a triangle's depths do not depend on which vertex comes first, and two that coincide do not fight.
-    """
-    mirrored = FALSE
-    for at in (0, 1, 0):
-        upper, lower = vertices[at : at + 2]
-        swap = (lower[1] < upper[1]) | (lower[1].eq(upper[1]) & (lower[0] < upper[0]))
-        pairs = list(zip(upper, lower, strict=True))
-        vertices[at : at + 2] = [select(swap, b, a) for a, b in pairs], [select(swap, a, b) for a, b in pairs]
-        mirrored ^= swap
-    return vertices, mirrored
-
-
 def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
-    vertices = [[staged.get(Staged.VERTICES + 6 * corner + row) for row in range(6)] for corner in range(3)]
-    vertices, mirrored = _sorted([[*(_snap(state, value) for value in vertex[:2]), *vertex[2:]] for vertex in vertices])
-    xs, ys = ([vertex[axis] for vertex in vertices] for axis in (0, 1))
+    vertices = [
+        [staged.get(Staged.VERTICES + VERTEX_ROWS * corner + row) for row in range(VERTEX_ROWS)] for corner in range(3)
+    ]
+    xs, ys = ([_snap(state, vertex[axis]) for vertex in vertices] for axis in (0, 1))
     edges = [(xs[corner] - xs[0], ys[corner] - ys[0]) for corner in (1, 2)]
     (x1, y1), (x2, y2) = ([value.resize(I64, signed=True) for value in edge] for edge in edges)
     area = x1 * y2 - x2 * y1
     passed = {row: staged.get(row, I32) for row in PASSED}
     if state.drawn_as == PolygonMode.FILL:
-        front_facing = ((area < 0) ^ mirrored).eq(chain.draw.get("counter_clockwise").ne(0))
+        front_facing = (area < 0).eq(chain.draw.get("counter_clockwise").ne(0))
         mask &= ~is_culled(chain.draw, front_facing)
         passed[Triangle.FRONT_FACING] = front_facing.resize(I32)
     box = _box(state, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT]), (xs, ys))
@@ -98,28 +84,27 @@ def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
 
     start = chain.allocate(Triangle.COUNT * abi.ROW_BYTES)
     rows = Rows(advance(chain.arena, start))
-    for corner, other in enumerate((0, 2, 1)):
-        for axis, values in enumerate((xs, ys)):
-            rows.set(Triangle.VERTICES + 2 * corner + axis, select(area > 0, values[corner], values[other]))
-    planes = _planes(vertices, edges, area)
     if state.biased_depth is not None:
-        own_slope = maths.maximum(*map(maths.absolute, planes[1:3]))
-        slope = own_slope if state.drawn_as == PolygonMode.FILL else staged.get(Staged.DEPTH_SLOPE)
-        planes[0] += _depth_bias(state, chain.draw, [vertex[2] for vertex in vertices], slope)
-    for row, value in (*enumerate(box, Triangle.BOX), *enumerate(planes, Triangle.PLANES), *passed.items()):
+        depths = [vertex[2] for vertex in vertices]
+        slope = (
+            _depth_slope(depths, edges, area) if state.drawn_as == PolygonMode.FILL else staged.get(Staged.DEPTH_SLOPE)
+        )
+        bias = _depth_bias(state, chain.draw, depths, slope)
+        for vertex in vertices:
+            vertex[2] += bias
+    snapped = [[x, y, *vertex[2:]] for x, y, vertex in zip(xs, ys, vertices, strict=True)]
+    for corner, other in enumerate((0, 2, 1)):
+        for row, pair in enumerate(zip(snapped[corner], snapped[other], strict=True)):
+            rows.set(Triangle.VERTICES + VERTEX_ROWS * corner + row, select(area > 0, *pair))
+    for row, value in (*enumerate(box, Triangle.BOX), *passed.items()):
         rows.set(row, value)
     with each_lane(mask) as lane:
         _add_to_tiles(chain, start + 4 * lane)
 
 
-def _planes(vertices: Sequence[Sequence[Value]], edges: Sequence[tuple[Value, Value]], area: Value) -> list[Value]:
-    scale = float(_ONE) / area.to_float()
-    (x1, y1), (x2, y2) = ([value.to_float() * scale for value in edge] for edge in edges)
-    planes = []
-    for first, second, third in list(zip(*vertices, strict=True))[2:]:
-        rise1, rise2 = second - first, third - first
-        planes += [first, rise1 * y2 - rise2 * y1, rise2 * x1 - rise1 * x2]
-    return planes
+def _depth_slope(depths: Sequence[Value], edges: Sequence[tuple[Value, Value]], area: Value) -> Value:
+    slopes = plane_slopes([[value.to_float() for value in edge] for edge in edges], depths)
+    return maths.maximum(*map(maths.absolute, slopes)) * maths.absolute(float(_ONE) / area.to_float())
 
 
 def _depth_bias(state: SetupState, draw: Record, depths: Sequence[Value], slope: Value) -> Value:

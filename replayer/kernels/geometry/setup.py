@@ -14,7 +14,7 @@ from replayer.kernels.abi import Triangle
 from replayer.kernels.geometry import clipping, outlines
 from replayer.kernels.geometry.binning import BIN_TRIANGLES, PASSED, Staged, define_binning, is_culled, viewport_at
 from replayer.kernels.geometry.chain import Chain, corner_index, define_link
-from replayer.kernels.geometry.state import ClipVertex, ScreenVertex, SetupState, project
+from replayer.kernels.geometry.state import ClipVertex, ScreenVertex, SetupState, plane_slopes, project
 from vkcapture.schema.enums import PolygonMode
 
 
@@ -156,12 +156,12 @@ class _Primitives:
         """Finds the facing and depth slope of whole triangles, which may be unclipped, and says which survive."""
         draw = self.chain.draw
         a, b, c = (project(vertex, self.viewport) for vertex in self.vertices)
-        (x1, y1, z1), (x2, y2, z2) = ([end[axis] - a[axis] for axis in range(3)] for end in (b, c))
+        (x1, y1), (x2, y2) = edges = [[end[axis] - a[axis] for axis in (0, 1)] for end in (b, c)]
         area = x1 * y2 - x2 * y1
         # Each vertex behind the eye mirrors the projection.
         front_facing = (area * a[3] * b[3] * c[3] < 0.0).eq(draw.get("counter_clockwise").ne(0))
         passed[Triangle.FRONT_FACING] = front_facing.resize(I32)
-        slopes = (maths.absolute(rise / area) for rise in (z1 * y2 - z2 * y1, z2 * x1 - z1 * x2))
+        slopes = (maths.absolute(rise / area) for rise in plane_slopes(edges, (a[2], b[2], c[2])))
         passed[Staged.DEPTH_SLOPE] = maths.minimum(maths.maximum(*slopes), 1.0)
         return ~is_culled(draw, front_facing)
 

@@ -42,6 +42,13 @@ ScreenVertex = Sequence[Value]
 """x and y in pixels, then what is linear in them: z, 1/w, and the two weights over w."""
 
 
+def plane_slopes(edges: Sequence[Sequence[Value]], values: Sequence[Value]) -> list[Value]:
+    """In x and y, times twice the triangle's signed area. The edges lead from the first vertex to the others."""
+    (x1, y1), (x2, y2) = edges
+    rise1, rise2 = values[1] - values[0], values[2] - values[0]
+    return [rise1 * y2 - rise2 * y1, rise2 * x1 - rise1 * x2]
+
+
 def project(vertex: ClipVertex, viewport: Record) -> ScreenVertex:
     inverse = 1.0 / vertex[3]
     window = [vertex[axis] * inverse * viewport.get("scale", axis) + viewport.get("offset", axis) for axis in range(3)]
