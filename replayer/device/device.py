@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from replayer.device import packets, queries
+from replayer.device import queries, ranges
 from replayer.device.graphics import Graphics, Problems
 from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import Checkpoint, address_of
@@ -155,7 +155,11 @@ class Device:
 
     def _dispatch(self, dispatch: ops.Dispatch, work: ops.Work, event: int) -> None:
         machine, program, groups = self._machine, dispatch.shader.program, dispatch.groups
-        counts = tuple(next(packets.read_indirect(machine, groups, 3))) if isinstance(groups, ops.Indirect) else groups
+        counts = (
+            tuple(ranges.read_indirect(self.memory, groups, 3)[0].tolist())
+            if isinstance(groups, ops.Indirect)
+            else groups
+        )
         invocations = math.prod(counts) * math.prod(program.workgroup_size)
         if invocations > MAX_INVOCATIONS or max(counts) >= 2**31:
             raise InvalidError(f"the dispatch has more than {MAX_INVOCATIONS} invocations")

@@ -5,7 +5,7 @@ from ctypes import addressof
 
 import numpy as np
 
-from replayer.device import packets, queries
+from replayer.device import packets, queries, ranges
 from replayer.device.batch import Batch, Packet, run_batch
 from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import address_of
@@ -105,7 +105,7 @@ class Graphics:
         for table in tables:
             batch.read |= table.levels
             self._problems += ((event, problem) for problem in table.problems)
-        for draw_index, part in enumerate(packets.ranges_of(self._machine, draw)):
+        for draw_index, part in ranges.ranges_of(self._machine.memory, draw):
             shared.draw_index = draw_index
             if draw.meshes:
                 shared.workgroups, shared.primitives, shared.instances = part, _workgroups(part), 1
@@ -143,7 +143,7 @@ class Graphics:
             size, span = draw.indices.bytes_each, draw.indices.span
             data = self._machine.memory.bytes_of(span) if span else np.zeros(0, np.uint8)
             indices = data[: len(data) & -size].view(f"<u{size}")[part.first : part.first + part.vertices]
-            strips = packets.strips_of(indices, template.kernels.shape)
+            strips = ranges.strips_of(indices, template.kernels.shape)
             record.strips, record.primitives = address_of(strips), len(strips)
             batch.keep_alive.append(strips)
 

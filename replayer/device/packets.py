@@ -2,12 +2,9 @@
 
 import ctypes
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from ctypes import addressof
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 from replayer.device.machine import Machine
 from replayer.device.specialise import Kernels, Targets, Variant, kernels_for
@@ -16,13 +13,12 @@ from replayer.kernels import abi
 from replayer.kernels.formats import texel_format
 from replayer.kernels.fragment.pipeline import FragmentPipeline
 from replayer.kernels.fragment.state import LocalRead
-from replayer.kernels.geometry.topology import Shape
 from replayer.kernels.workgroup import scratch_bytes
 from replayer.objects.accesses import binding_at
 from replayer.objects.buffers import Span
 from replayer.objects.descriptors import BoundSet, Descriptor
 from replayer.objects.images import ImageView
-from replayer.objects.operations import Draw, DrawRange, FeedbackRange, Indirect
+from replayer.objects.operations import Draw
 from replayer.objects.passes import Attachment, Rect, Subpass
 from replayer.objects.state import DrawState, Viewport, element
 from replayer.shader.program import Shader
@@ -178,34 +174,3 @@ def vertex_input_for(machine: Machine, state: DrawState, buffers: tuple[Span | N
         return record
 
     return machine.remember((state.vertex_attributes, state.vertex_strides, buffers), make)
-
-
-def read_indirect(machine: Machine, indirect: Indirect, words: int) -> Iterator[list[int]]:
-    count, data = indirect.draws, machine.memory.bytes_of(indirect.arguments)
-    if indirect.count_at:
-        count = min(count, int(machine.memory.bytes_of(indirect.count_at).view("<u4")[0]))
-    if count and (count - 1) * indirect.stride + 4 * words > len(data):
-        raise InvalidError(f"indirect parameters lie past the end of buffer {indirect.arguments.resource}")
-    yield from np.ndarray((count, words), "<u4", data, 0, (indirect.stride, 4)).tolist() if count else ()
-
-
-def ranges_of(machine: Machine, draw: Draw) -> Sequence[tuple[int, ...]]:
-    if isinstance(draw.ranges, FeedbackRange):
-        fed = draw.ranges
-        written = int(machine.memory.bytes_of(fed.counter).view("<u4")[0])
-        return [DrawRange(max(written - fed.skipped_bytes, 0) // fed.stride, fed.instances, 0, 0, fed.first_instance)]
-    if not isinstance(draw.ranges, Indirect):
-        return draw.ranges
-    if draw.indices or draw.meshes:
-        return list(map(tuple, read_indirect(machine, draw.ranges, 3 if draw.meshes else 5)))
-    return [DrawRange(*words[:3], *words[2:]) for words in read_indirect(machine, draw.ranges, 4)]
-
-
-def strips_of(indices: NDArray[np.unsignedinteger], shape: Shape) -> NDArray[np.int32]:
-    """With primitive restart: for each primitive, where its strip starts, its place there, and the strip's length."""
-    breaks = np.flatnonzero(indices == np.iinfo(indices.dtype).max)
-    starts = np.concatenate(([0], breaks + 1))
-    lengths = np.append(breaks, len(indices)) - starts
-    counts = np.maximum((lengths - shape.corners) // shape.step + 1, 0)
-    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.stack([np.repeat(starts, counts), places, np.repeat(counts, counts)], axis=1).astype(np.int32)

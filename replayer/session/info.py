@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from replayer.session.calls import calls_in_flight
+from replayer.session.pipeline_caches import PipelineCache, pipeline_caches
 from vkcapture import schema
 from vkcapture.format import CaptureReader
 from vkcapture.schema import support
@@ -35,6 +36,7 @@ class Info(NamedTuple):
     """The extensions and features enabled, and the commands called, that the device does not have."""
     changes: list[str]
     """What the layer hid from the program or added to its calls."""
+    pipeline_caches: list[PipelineCache]
 
 
 def info_of(reader: CaptureReader) -> Info:
@@ -71,6 +73,7 @@ def info_of(reader: CaptureReader) -> Info:
             *filter(_is_foreign, reader.command_counts),
         ],
         changes=noted("change", "text"),
+        pipeline_caches=pipeline_caches(reader),
     )
 
 

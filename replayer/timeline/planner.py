@@ -15,7 +15,7 @@ from replayer.timeline.events import FramePlan
 from replayer.timeline.queues import Queues, Submission, batches_of, with_values
 from replayer.timeline.recording import Recording
 from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Record, Reference, Snapshot
-from vkcapture.schema.enums import Result, SemaphoreWaitFlags
+from vkcapture.schema.enums import HostImageCopyFlags, Result, SemaphoreWaitFlags
 
 # The presentation engine refused the image, but the queue's part in the call took place.
 _STILL_EXECUTED = (Result.ERROR_OUT_OF_DATE_KHR, Result.ERROR_SURFACE_LOST_KHR, Result.ERROR_DEVICE_LOST)
@@ -149,8 +149,11 @@ class _Planner:
                 self.queues.signal(*signal)
 
     def _host_copy(self, call: Call) -> None:
+        if call.command == "vkCopyMemoryToImage" and call.args[1].flags & HostImageCopyFlags.MEMCPY:
+            return self.frame.host(None, str(UnsupportedError("a host copy of texels in the driver's own layout")))
         make = transfer.copy_image if call.command == "vkCopyImageToImage" else transfer.copy_to_image
         self.frame.event(call, "copy", ops.Work(make(self.objects, call.args[1])))
+        return None
 
     def _refuse(self, call: Call) -> None:
         self.frame.event(call, "other", None, (str(UnsupportedError(call.name)),))

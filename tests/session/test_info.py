@@ -1,3 +1,5 @@
+import struct
+
 import replayer
 from tests.support.captures import call, packed, unfinished, write
 from vkcapture.format import Note
@@ -24,3 +26,11 @@ def test_the_call_in_flight_is_named_and_listed_last(tmp_path):
     with replayer.open(unfinished(tmp_path / "hung.vkcap", tail=tail)) as session:
         assert (session.info.in_flight, session.info.calls) == (["vkDeviceWaitIdle"], 2)
         assert [(each.result, each.in_flight) for each in session.calls()] == [("VK_SUCCESS", False), (None, True)]
+
+
+def test_the_headers_of_pipeline_caches_are_decoded(tmp_path):
+    header = struct.pack("<4I", 32, 1, 0x10DE, 0x2204) + bytes(range(16))
+    given = [header + b"the driver's own", None, b"no header"]
+    records = [call("vkCreatePipelineCache", 0, pCreateInfo={"pInitialData": data}) for data in given]
+    with replayer.open(write(tmp_path / "caches.vkcap", records)) as session:
+        assert session.info.pipeline_caches == [(48, 0x10DE, 0x2204, bytes(range(16)).hex()), (9, None, None, None)]

@@ -5,12 +5,16 @@ from tui.cli.output import print_json, styled
 _LABEL_WIDTH = 13
 
 
+def _origin(vendor_id: int | None, device_id: int | None, uuid: str | None) -> str:
+    return f"vendor {vendor_id:#06x}, device {device_id:#06x}, UUID {uuid}" if uuid else "with no valid header"
+
+
 def info(file: options.File, as_json: options.Json = False) -> None:
     """Summarise a capture, without replaying it."""
     with replayer.open(file) as session:
         facts = session.info
     if as_json:
-        return print_json(facts._asdict())
+        return print_json(facts._asdict() | {"pipeline_caches": [each._asdict() for each in facts.pipeline_caches]})
     rows = [
         ("application", facts.application, ""),
         ("engine", facts.engine, ""),
@@ -27,6 +31,7 @@ def info(file: options.File, as_json: options.Json = False) -> None:
         ("features", " ".join(facts.features), ""),
         ("unsupported", " ".join(facts.unsupported), "yellow") if facts.unsupported else ("unsupported", "nothing", ""),
         *(("the layer", change, "") for change in facts.changes),
+        *(("cache", f"{each.size:,} bytes of pipelines, {_origin(*each[1:])}", "") for each in facts.pipeline_caches),
     ]
     for label, text, style in rows:
         if text:
