@@ -64,7 +64,7 @@ def shuffle(sources: Sequence[Value], picks: Sequence[int]) -> Value:
 
 
 def join(parts: Sequence[Value]) -> Value:
-    """One vector from a power of two of equal ones."""
+    """One vector from equal ones, padded with undefined lanes up to a power of two of them."""
     while len(parts) > 1:
         parts = [shuffle(parts[index : index + 2], range(2 * parts[0].width)) for index in range(0, len(parts), 2)]
     return parts[0]

@@ -5,20 +5,23 @@ fragment kernel loads whole vectors, and never meets the edge of an image.
 """
 
 import ctypes
+import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 from replayer.jit import maths
 from replayer.jit.control import ENTRY, Loop, define, is_null, set_float_mode, span, when
 from replayer.jit.function import Module
 from replayer.jit.lanes import join, shuffle
 from replayer.jit.memory import Record, Variable, advance, call, copy_bytes, fetch_and_add, load, stack_bytes, store
-from replayer.jit.values import I32, INTEGERS, POINTER, Kind, Value, integer, select
+from replayer.jit.values import I32, INTEGERS, POINTER, Value, integer, select
 from replayer.kernels import abi
 from replayer.kernels.abi import BLOCK, TILE
 from replayer.kernels.fragment.raster import block_offset, pixel_of_lane
 
-TEXEL_SIZES = (1, 2, 4, 8, 16)
+TEXEL_SIZES = (1, 2, 3, 4, 6, 8, 12, 16)
 _NO_CHUNK = 2**31 - 1
 _STRIP = 16
 """How many pixels across are reordered at a time."""
@@ -32,11 +35,13 @@ class TileCopy:
     to_image: bool
 
     def emit(self, module: Module) -> None:
-        words, kind = max(self.texel_bytes // 4, 1), INTEGERS[8 * min(self.texel_bytes, 4)]
-        lanes = _STRIP * BLOCK
-        # For each word of each lane, its place in four rows laid end to end.
+        # A texel moves in the largest units that divide both it and a word.
+        unit, words = math.gcd(self.texel_bytes, 4), -(-self.texel_bytes // 4)
+        units, kind, lanes = self.texel_bytes // unit, INTEGERS[8 * unit], _STRIP * BLOCK
+        places = [divmod(part * unit, 4) for part in range(units)]
+        # For each unit of each lane, its place in four rows laid end to end.
         pixels = [y * _STRIP + x for x, y in map(pixel_of_lane, range(lanes))]
-        order = [pixel * words + word for word in range(words) for pixel in pixels]
+        order = [pixel * units + part for part in range(units) for pixel in pixels]
         with (
             define(module, ENTRY, [POINTER, I32, POINTER]) as (image, pitch, tile),
             span(0, TILE, BLOCK) as y,
@@ -45,16 +50,24 @@ class TileCopy:
             rows = [advance(image, (y + row) * pitch + x * self.texel_bytes) for row in range(BLOCK)]
             planes = [advance(tile, block_offset(x, y) + word * abi.TILE_PLANE_BYTES) for word in range(words)]
             if self.to_image:
-                joined = join([load(plane, I32, lanes).resize(kind) for plane in planes])
-                _scatter_parts(joined, sorted(range(len(order)), key=order.__getitem__), rows, kind)
+                joined = join([(load(planes[word], I32, lanes) >> 8 * byte).resize(kind) for word, byte in places])
+                back = sorted(range(len(order)), key=order.__getitem__)
+                for row, texels in zip(rows, _parts(joined, back, BLOCK), strict=True):
+                    store(row, texels)
             else:
-                _scatter_parts(join([load(row, kind, _STRIP * words) for row in rows]), order, planes, I32)
+                parts = _parts(join([load(row, kind, _STRIP * units) for row in rows]), order, units)
+                for word, plane in enumerate(planes):
+                    own = [
+                        part.resize(I32) << 8 * byte
+                        for part, (at, byte) in zip(parts, places, strict=True)
+                        if at == word
+                    ]
+                    store(plane, reduce(operator.or_, own))
 
 
-def _scatter_parts(vector: Value, order: Sequence[int], targets: Sequence[Value], kind: Kind) -> None:
-    size = len(order) // len(targets)
-    for index, target in enumerate(targets):
-        store(target, shuffle([vector], order[index * size : (index + 1) * size]).resize(kind))
+def _parts(vector: Value, order: Sequence[int], count: int) -> list[Value]:
+    size = len(order) // count
+    return [shuffle([vector], order[start : start + size]) for start in range(0, len(order), size)]
 
 
 @dataclass(frozen=True)
