@@ -18,9 +18,11 @@ from vkcapture.schema.enums import (
     CompositeAlphaFlagsKHR,
     Format,
     ImageUsageFlags,
+    PipelineCreateFlags,
     PresentModeKHR,
     QueueFlags,
     Result,
+    ShaderCodeTypeEXT,
     SurfaceTransformFlagsKHR,
 )
 
@@ -29,7 +31,9 @@ Arguments = dict[str, Any]
 _QUEUES = 4
 _SURFACE_FORMATS = (Format.B8G8R8A8_SRGB, Format.B8G8R8A8_UNORM, Format.R8G8B8A8_SRGB, Format.R8G8B8A8_UNORM)
 # What only running the work could tell.
-_NEED_A_DEVICE = frozenset({"vkGetEventStatus", "vkGetBufferDeviceAddress"})
+_NEED_A_DEVICE = frozenset({"vkGetEventStatus"})
+_ADDRESS_BITS = 32
+"""Each allocation has its own range of device addresses, of this many bits."""
 
 
 def _extensions(names: Iterable[str]) -> tuple[Struct, ...]:
@@ -74,7 +78,9 @@ def _surface_capabilities() -> Any:
 
 def _queue_family() -> Any:
     flags = QueueFlags.GRAPHICS | QueueFlags.COMPUTE | QueueFlags.TRANSFER
-    return vk.QueueFamilyProperties(queueFlags=flags, queueCount=_QUEUES, minImageTransferGranularity=(1, 1, 1))
+    return vk.QueueFamilyProperties(
+        queueFlags=flags, queueCount=_QUEUES, timestampValidBits=64, minImageTransferGranularity=(1, 1, 1)
+    )
 
 
 def _flatten(arguments: Arguments) -> Arguments:
@@ -98,6 +104,7 @@ class DeviceModel:
         self._ids = count(1)
         self._known: dict[tuple[Any, ...], int] = {}
         self._acquired: Counter[int] = Counter()
+        self._addresses: dict[int, int] = {}
         self.create_infos: dict[int, Struct] = {}
         self._queries: dict[str, Callable[[Arguments], Any]] = {
             "vkEnumerateInstanceVersion": lambda _: profile.API_VERSION,
@@ -124,6 +131,8 @@ class DeviceModel:
             "vkGetDeviceImageMemoryRequirements": lambda a: profile.memory_requirements(a["pCreateInfo"]),
             "vkGetImageSubresourceLayout": self._subresource_layout,
             "vkGetRenderAreaGranularity": lambda _: vk.Extent2D(width=1, height=1),
+            "vkGetDescriptorSetLayoutSupport": lambda _: vk.DescriptorSetLayoutSupport(supported=True),
+            "vkGetPhysicalDeviceToolProperties": lambda _: (),
             "vkMapMemory": lambda _: None,
             "vkGetPhysicalDeviceSurfaceSupportKHR": lambda _: 1,
             "vkGetPhysicalDeviceSurfaceCapabilitiesKHR": lambda _: _surface_capabilities(),
@@ -138,8 +147,46 @@ class DeviceModel:
             "vkAcquireNextImageKHR": self._acquire,
         }
 
-    def answer(self, signature: Signature, arguments: Arguments) -> None:
-        """Stores the command's outputs in `arguments`."""
+    def answer(self, signature: Signature, arguments: Arguments) -> int:
+        """Stores the command's outputs in `arguments`, and returns its result."""
+        match signature.command.canonical:
+            case "vkBindBufferMemory":
+                self._place(arguments["buffer"], arguments["memory"], arguments["memoryOffset"])
+            case "vkBindBufferMemory2":
+                for info in arguments["pBindInfos"]:
+                    self._place(info.buffer, info.memory, info.memoryOffset)
+            case "vkGetBufferDeviceAddress":
+                if (buffer := arguments["pInfo"].buffer) not in self._addresses:
+                    raise UsageError(f"buffer {buffer} has no address, as it is bound to no memory")
+                return self._addresses[buffer]
+            case "vkCreateGraphicsPipelines" | "vkCreateComputePipelines":
+                return self._create_pipelines(arguments)
+            case "vkCreateShadersEXT":
+                binary = [info.codeType == ShaderCodeTypeEXT.BINARY_EXT for info in arguments["pCreateInfos"]]
+                arguments["pShaders"] = tuple(0 if refused else next(self._ids) for refused in binary)
+                return Result.INCOMPATIBLE_SHADER_BINARY_EXT if any(binary) else 0
+            case _:
+                self._fill_outputs(signature, arguments)
+        return 0
+
+    def _create_pipelines(self, arguments: Arguments) -> int:
+        """As under the layer, a stage that has only a module identifier fails, so that the script supplies SPIR-V."""
+        infos = arguments["pCreateInfos"]
+        made = [0] * len(infos)
+        for position, info in enumerate(infos):
+            stages = [info.stage] if hasattr(info, "stage") else info.pStages or ()
+            flags = (info.chained("VkPipelineCreateFlags2CreateInfo") or info).flags
+            if all(stage.module or stage.chained("VkShaderModuleCreateInfo") for stage in stages):
+                made[position] = next(self._ids)
+            elif flags & PipelineCreateFlags.EARLY_RETURN_ON_FAILURE:
+                break
+        arguments["pPipelines"] = tuple(made)
+        return 0 if all(made) else Result.PIPELINE_COMPILE_REQUIRED
+
+    def _place(self, buffer: int, memory: int, offset: int) -> None:
+        self._addresses[buffer] = (memory << _ADDRESS_BITS) + offset
+
+    def _fill_outputs(self, signature: Signature, arguments: Arguments) -> None:
         command, outputs = signature.command.canonical, signature.outputs
         if not outputs and command not in _NEED_A_DEVICE:
             return

@@ -62,8 +62,8 @@ class Recorder(Vulkan):
         command = signature.command
         if self._closed:
             raise VulkanError(f"{command.name} was called after the Recorder was closed")
-        self._model.answer(signature, arguments)
-        result = None if command.returns == "void" else 0
+        answer = self._model.answer(signature, arguments)
+        result = None if command.returns == "void" else int(answer)
         args = schema_class(command.name)(arguments.values())
         self._writer.write(Call(0, command.name, command.canonical, _THREAD, result, args))
         self._follow(command.canonical, args)

@@ -27,17 +27,18 @@ from vkcapture.schema.enums import (
 class Commands:
     """A command buffer that is being recorded: `commands.vkCmdDraw(3, 1, 0, 0)`.
 
-    Leaving its `with` block submits it and waits. With `inside` it is a secondary one for that pass, and only ends.
+    Leaving its `with` block submits it and waits. With `inside` it is a secondary one for that pass, and only ends;
+    `inherited` are then further members of `VkCommandBufferInheritanceInfo`.
     """
 
-    def __init__(self, gpu: Gpu, *, inside: Pass | None = None, subpass: int = 0) -> None:
+    def __init__(self, gpu: Gpu, *, inside: Pass | None = None, subpass: int = 0, **inherited: Any) -> None:
         self._gpu, self._is_secondary = gpu, inside is not None
         self.submit_info: dict[str, Any] = {}
         """Further members of `VkSubmitInfo`."""
         level = CommandBufferLevel.SECONDARY if inside else CommandBufferLevel.PRIMARY
         info = {"commandPool": gpu.command_pool, "level": level, "commandBufferCount": 1}
         self.handle: int = gpu.api.vkAllocateCommandBuffers(gpu.device, info)[0]
-        self.vkBeginCommandBuffer(_inheriting(inside, subpass) if inside else {})
+        self.vkBeginCommandBuffer(_inheriting(inside, subpass, inherited) if inside else {})
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         return partial(getattr(self._gpu.api, name), self.handle)
@@ -51,11 +52,15 @@ class Commands:
         if self._is_secondary:
             self.vkEndCommandBuffer()
             return
-        self.barrier(PipelineStageFlags.ALL_COMMANDS | PipelineStageFlags.HOST)
-        self.vkEndCommandBuffer()
-        handles = [*self._record_setup(), self.handle]
-        self._gpu.api.vkQueueSubmit(self._gpu.queue, [{"pCommandBuffers": handles, **self.submit_info}])
+        self._gpu.api.vkQueueSubmit(self._gpu.queue, [{"pCommandBuffers": self.end(), **self.submit_info}])
         self._gpu.api.vkQueueWaitIdle(self._gpu.queue)
+
+    def end(self, *, barrier: bool = True) -> list[int]:
+        """In place of the `with` block, for a submit of one's own. Gives the command buffers to submit."""
+        if barrier:
+            self.barrier(PipelineStageFlags.ALL_COMMANDS | PipelineStageFlags.HOST)
+        self.vkEndCommandBuffer()
+        return [*self._record_setup(), self.handle]
 
     def _record_setup(self) -> list[int]:
         """It has a command buffer of its own, so that images can be made while this one is being recorded."""
@@ -84,7 +89,7 @@ class Commands:
         self, render_pass: Pass, area: Any = None, *, secondaries: bool = False, target: Image | None = None
     ) -> Iterator[None]:
         """`area` is `((x, y), (width, height))`. `target` takes the place of the first attachment's image."""
-        render_pass.begin(self.handle, area, secondaries, target)
+        render_pass.begin(self.handle, area, secondaries=secondaries, target=target)
         yield
         render_pass.end(self.handle)
         self.barrier()
@@ -125,14 +130,15 @@ def _texel_bytes(image: Image, aspect: ImageAspectFlags) -> int:
     return 1 if aspect == ImageAspectFlags.STENCIL else row.block_bytes
 
 
-def _inheriting(render_pass: Pass, subpass: int) -> dict[str, Any]:
-    samples = render_pass.attachments[0].image.samples
+def _inheriting(render_pass: Pass, subpass: int, members: dict[str, Any]) -> dict[str, Any]:
+    samples = render_pass.samples(subpass)
     rendering = vk.CommandBufferInheritanceRenderingInfo(**render_pass.formats(), rasterizationSamples=samples)
     return {
         "flags": CommandBufferUsageFlags.RENDER_PASS_CONTINUE | CommandBufferUsageFlags.SIMULTANEOUS_USE,
         "pInheritanceInfo": {
-            "pNext": None if render_pass.handle else rendering,
             "renderPass": render_pass.handle,
             "subpass": subpass,
+            **members,
+            "pNext": [*members.get("pNext", ()), *([] if render_pass.handle else [rendering])],
         },
     }

@@ -9,20 +9,37 @@ from vkcapture.api import structs as vk
 from vkcapture.api.arguments import build, layout_of
 from vkcapture.api.errors import UsageError, VulkanError
 from vkcapture.api.interface import Vulkan
-from vkcapture.schema.enums import MemoryPropertyFlags, ObjectType, QueueFlags
+from vkcapture.schema.enums import MemoryAllocateFlags, MemoryPropertyFlags, ObjectType, QueueFlags
 
-_VULKAN_1_3 = 1 << 22 | 3 << 12
-_FEATURE_STRUCTURES = ("VkPhysicalDeviceFeatures", *(f"VkPhysicalDeviceVulkan1{minor}Features" for minor in "123"))
-_WANTED_EXTENSIONS = ("VK_EXT_debug_utils", "VK_KHR_surface", "VK_EXT_headless_surface", "VK_KHR_xlib_surface")
+_CORE_FEATURES = ("VkPhysicalDeviceFeatures", *(f"VkPhysicalDeviceVulkan1{minor}Features" for minor in "123"))
+_LATEST_FEATURES = "VkPhysicalDeviceVulkan14Features"
+_WANTED_EXTENSIONS = (
+    "VK_EXT_debug_utils",
+    "VK_EXT_debug_report",
+    "VK_KHR_surface",
+    "VK_EXT_headless_surface",
+    "VK_KHR_xlib_surface",
+)
 
 
 class Gpu:
-    """A Vulkan 1.3 device on the first physical device. `features` are member names, such as "depthClamp"."""
+    """A device on the first physical device. `features` are member names, such as "depthClamp".
+
+    It asks for Vulkan 1.3, or for 1.4 if a feature of that version is wanted without its extension.
+    """
 
     def __init__(
-        self, api: Vulkan, name: str = "script", *, features: Sequence[str] = (), extensions: Sequence[str] = ()
+        self,
+        api: Vulkan,
+        name: str = "script",
+        *,
+        features: Sequence[str] = (),
+        extensions: Sequence[str] = (),
+        queues: int = 1,
     ) -> None:
-        self.api = api
+        self.api, self.enabled = api, frozenset((*features, *extensions))
+        structures = _feature_structures(features, extensions)
+        version = 1 << 22 | (4 if _LATEST_FEATURES in structures else 3) << 12
         self.cleanup = ExitStack()
         self.setup: list[Callable[[int], None]] = []
         """Work that new objects need, which goes first in the next submit."""
@@ -30,31 +47,31 @@ class Gpu:
         self.instance_extensions = [extension for extension in _WANTED_EXTENSIONS if extension in offered]
         self.instance: int = api.vkCreateInstance(
             {
-                "pApplicationInfo": {"pApplicationName": name, "apiVersion": _VULKAN_1_3},
+                "pApplicationInfo": {"pApplicationName": name, "apiVersion": version},
                 "ppEnabledExtensionNames": self.instance_extensions,
             }
         )
         with ExitStack() as undo:
             undo.callback(api.vkDestroyInstance, self.instance)
-            self._create_device(features, extensions)
+            self._create_device(structures, extensions, queues)
             self.cleanup = undo.pop_all()
         self.cleanup.callback(api.vkDestroyDevice, self.device)
-        self.queue: int = api.vkGetDeviceQueue(self.device, self.queue_family, 0)
+        self.queues: list[int] = [api.vkGetDeviceQueue(self.device, self.queue_family, n) for n in range(queues)]
+        self.queue = self.queues[0]
         self.command_pool = self.create("CommandPool", queueFamilyIndex=self.queue_family)
         self._memory_types = api.vkGetPhysicalDeviceMemoryProperties(self.physical_device).memoryTypes
 
-    def _create_device(self, features: Sequence[str], extensions: Sequence[str]) -> None:
+    def _create_device(self, features: dict[str, Any], extensions: Sequence[str], queues: int) -> None:
         self.physical_device: int = self.api.vkEnumeratePhysicalDevices(self.instance)[0]
         families = self.api.vkGetPhysicalDeviceQueueFamilyProperties(self.physical_device)
         self.queue_family = next(n for n, family in enumerate(families) if family.queueFlags & QueueFlags.GRAPHICS)
-        core, *later = _feature_structures(features)
         self.device: int = self.api.vkCreateDevice(
             self.physical_device,
             {
-                "pNext": [structure for structure in later if any(structure[2:])],
-                "pQueueCreateInfos": [{"queueFamilyIndex": self.queue_family, "pQueuePriorities": [1.0]}],
+                "pNext": [structure for name, structure in features.items() if name != _CORE_FEATURES[0]],
+                "pQueueCreateInfos": [{"queueFamilyIndex": self.queue_family, "pQueuePriorities": [1.0] * queues}],
                 "ppEnabledExtensionNames": extensions,
-                "pEnabledFeatures": core,
+                "pEnabledFeatures": features.get(_CORE_FEATURES[0]),
             },
         )
 
@@ -85,21 +102,33 @@ class Gpu:
             self.device, vk.DebugUtilsObjectNameInfoEXT(objectType=object_type, objectHandle=handle, pObjectName=name)
         )
 
-    def allocate(self, requirements: Any, properties: MemoryPropertyFlags) -> int:
+    def allocate(self, requirements: Any, properties: MemoryPropertyFlags, *chain: Any) -> int:
         for index, memory_type in enumerate(self._memory_types):
             if requirements.memoryTypeBits >> index & 1 and memory_type.propertyFlags & properties == properties:
-                info = {"allocationSize": requirements.size, "memoryTypeIndex": index}
+                addressable = vk.MemoryAllocateFlagsInfo(flags=MemoryAllocateFlags.DEVICE_ADDRESS)
+                info = {
+                    "pNext": [*chain, addressable] if "bufferDeviceAddress" in self.enabled else chain,
+                    "allocationSize": requirements.size,
+                    "memoryTypeIndex": index,
+                }
                 memory: int = self.api.vkAllocateMemory(self.device, info)
                 self.cleanup.callback(self.api.vkFreeMemory, self.device, memory)
                 return memory
         raise VulkanError(f"the device has no suitable memory that is {properties.name}")
 
 
-def _feature_structures(features: Sequence[str]) -> list[Any]:
-    members = [{member.name for member, _ in layout_of(structure)} for structure in _FEATURE_STRUCTURES]
-    if unknown := set(features).difference(*members):
-        raise UsageError(f"Vulkan 1.3 has no feature {', '.join(sorted(unknown))}")
-    return [
-        build(structure, dict.fromkeys(names.intersection(features), True))
-        for structure, names in zip(_FEATURE_STRUCTURES, members, strict=True)
+def _feature_structures(features: Sequence[str], extensions: Sequence[str]) -> dict[str, Any]:
+    """By type. A feature goes into the core's structure if it can, as that may not be chained with an extension's."""
+    of_extensions = [
+        row.name
+        for row in (schema.structs.values() if extensions else ())
+        if "VkPhysicalDeviceFeatures2" in row.extends and not set(extensions).isdisjoint(row.extensions)
     ]
+    structures, left = {}, set(features)
+    for name in (*_CORE_FEATURES, *of_extensions, _LATEST_FEATURES):
+        if taken := left.intersection(member.name for member, _ in layout_of(name)):
+            structures[name] = build(name, dict.fromkeys(taken, True))
+            left -= taken
+    if left:
+        raise UsageError(f"Vulkan with these extensions has no feature {', '.join(sorted(left))}")
+    return structures

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from vkcapture import schema
 from vkcapture.api import structs as vk
 from vkcapture.api.errors import UsageError
 from vkcapture.api.kit.descriptors import input_layout
@@ -13,14 +14,16 @@ from vkcapture.schema.enums import (
     AttachmentLoadOp,
     AttachmentStoreOp,
     DependencyFlags,
+    FramebufferCreateFlags,
     ImageAspectFlags,
     ImageLayout,
     PipelineStageFlags,
     RenderingFlags,
+    ResolveModeFlags,
     SubpassContents,
 )
 
-_EXTERNAL = 2**32 - 1
+_EXTERNAL = _UNUSED = 2**32 - 1
 _STAGES = (
     PipelineStageFlags.EARLY_FRAGMENT_TESTS
     | PipelineStageFlags.FRAGMENT_SHADER
@@ -31,16 +34,28 @@ _WRITES = AccessFlags.COLOR_ATTACHMENT_WRITE | AccessFlags.DEPTH_STENCIL_ATTACHM
 _READS = (
     AccessFlags.COLOR_ATTACHMENT_READ | AccessFlags.DEPTH_STENCIL_ATTACHMENT_READ | AccessFlags.INPUT_ATTACHMENT_READ
 )
+_SCOPES = {
+    "srcStageMask": _STAGES,
+    "dstStageMask": _STAGES,
+    "srcAccessMask": _WRITES,
+    "dstAccessMask": _READS | _WRITES,
+}
 
 
 class Attachment(NamedTuple):
-    """`clear` is a colour (integers for an integer format), or depth and stencil. Without it the image is loaded."""
+    """`clear` is a colour (integers for an integer format), or depth and stencil. Without it the image is loaded.
+
+    The last subpass that draws to it resolves it into `resolve`. `resolve_modes` are for depth and for stencil.
+    """
 
     image: Image
     clear: Sequence[float] | None = None
     store: AttachmentStoreOp = AttachmentStoreOp.STORE
     load: AttachmentLoadOp | None = None
     stencil_load: AttachmentLoadOp | None = None
+    flags: int = 0
+    resolve: Image | None = None
+    resolve_modes: Sequence[int] = (ResolveModeFlags.SAMPLE_ZERO, ResolveModeFlags.SAMPLE_ZERO)
 
     def load_op(self, stencil: bool = False) -> AttachmentLoadOp:
         chosen = self.stencil_load if stencil and self.stencil_load is not None else self.load
@@ -51,15 +66,21 @@ class Attachment(NamedTuple):
 
 
 class Subpass(NamedTuple):
-    """Attachments by their place in the pass."""
+    """Attachments by their place in the pass. A colour that is also an input is in the GENERAL layout."""
 
     colors: Sequence[int] = ()
     depth: int | None = None
     inputs: Sequence[int] = ()
+    view_mask: int = 0
+    flags: int = 0
 
 
 class Pass:
-    """By default one subpass draws to all the attachments. Each subpass waits for all earlier ones."""
+    """By default one subpass draws to all the attachments. Each subpass waits for all earlier ones.
+
+    `version` 2 uses `vkCreateRenderPass2`. A pass without attachments needs a `size`. `chain` extends each subpass
+    of version 2, or the rendering info.
+    """
 
     def __init__(
         self,
@@ -69,21 +90,35 @@ class Pass:
         name: str | None = None,
         *,
         dynamic: bool = False,
+        version: int = 1,
+        size: Sequence[int] = (),
+        layers: int = 1,
+        view_mask: int = 0,
+        imageless: bool = False,
+        chain: Sequence[Any] = (),
     ) -> None:
         if dynamic and subpasses:
             raise UsageError("dynamic rendering has no subpasses")
         self._gpu, self.attachments = gpu, attachments
+        self._version, self._layers, self._imageless, self._chain = version, layers, imageless, chain
         colors = [n for n, attachment in enumerate(attachments) if attachment.image.is_color]
         depth = next((n for n in range(len(attachments)) if n not in colors), None)
-        self.subpasses = subpasses or [Subpass(colors, depth)]
-        self.size = attachments[0].image.extent[:2]
+        self.subpasses = subpasses or [Subpass(colors, depth, view_mask=view_mask)]
+        self.size = size or attachments[0].image.extent[:2]
+        self._resolves = {n: each.resolve for n, each in enumerate(attachments) if each.resolve}
+        """Their images are the attachments that follow the given ones."""
         self.handle = 0 if dynamic else self._create(name)
         self._framebuffers: dict[tuple[int, ...], int] = {}
+
+    def samples(self, subpass: int = 0) -> int:
+        colors, depth, *_ = self.subpasses[subpass]
+        return next((self.attachments[n].image.samples for n in (*colors, depth) if n is not None), 1)
 
     def formats(self) -> dict[str, Any]:
         """The members that tell a pipeline or a secondary command buffer about dynamic rendering."""
         images = [attachment.image for attachment in self.attachments]
         return {
+            "viewMask": self.subpasses[0].view_mask,
             "pColorAttachmentFormats": [image.format for image in images if image.is_color],
             "depthAttachmentFormat": sum(image.format for image in images if image.aspects & ImageAspectFlags.DEPTH),
             "stencilAttachmentFormat": sum(
@@ -91,68 +126,124 @@ class Pass:
             ),
         }
 
-    def begin(self, commands: int, area: Any, secondaries: bool, target: Image | None) -> None:
-        """`target` takes the place of the first attachment's image."""
-        api, area = self._gpu.api, area or ((0, 0), self.size)
-        first, *others = self.attachments
-        attachments = [first._replace(image=target or first.image), *others]
+    def begin(
+        self, commands: int, area: Any = None, *, secondaries: bool = False, target: Image | None = None, flags: int = 0
+    ) -> None:
+        """`target` takes the place of the first attachment's image. `flags` are those of dynamic rendering."""
+        api, area, attachments = self._gpu.api, area or ((0, 0), self.size), list(self.attachments)
+        if target:
+            attachments[0] = attachments[0]._replace(image=target)
         if not self.handle:
-            api.vkCmdBeginRendering(commands, _rendering_info(attachments, area, secondaries))
+            flags |= RenderingFlags.CONTENTS_SECONDARY_COMMAND_BUFFERS * secondaries
+            members = {"pNext": self._chain, "flags": flags, "renderArea": area, "layerCount": self._layers}
+            view_mask = self.subpasses[0].view_mask
+            api.vkCmdBeginRendering(commands, {**members, "viewMask": view_mask, **_rendered(attachments)})
             return
+        images = [*(attachment.image for attachment in attachments), *self._resolves.values()]
+        views = vk.RenderPassAttachmentBeginInfo(pAttachments=[image.view for image in images])
         info = vk.RenderPassBeginInfo(
+            pNext=views if self._imageless else None,
             renderPass=self.handle,
-            framebuffer=self._framebuffer(tuple(attachment.image.view for attachment in attachments)),
+            framebuffer=self.framebuffer(images),
             renderArea=area,
             pClearValues=[attachment.clear_value() for attachment in attachments],
         )
         contents = SubpassContents.SECONDARY_COMMAND_BUFFERS if secondaries else SubpassContents.INLINE
-        api.vkCmdBeginRenderPass(commands, info, contents)
+        if self._version == 1:
+            api.vkCmdBeginRenderPass(commands, info, contents)
+        else:
+            api.vkCmdBeginRenderPass2(commands, info, {"contents": contents})
 
     def end(self, commands: int) -> None:
-        (self._gpu.api.vkCmdEndRenderPass if self.handle else self._gpu.api.vkCmdEndRendering)(commands)
+        if self.handle and self._version == 2:
+            self._gpu.api.vkCmdEndRenderPass2(commands, {})
+        else:
+            (self._gpu.api.vkCmdEndRenderPass if self.handle else self._gpu.api.vkCmdEndRendering)(commands)
 
-    def _framebuffer(self, views: tuple[int, ...]) -> int:
+    def framebuffer(self, images: Sequence[Image]) -> int:
+        """An imageless one is made for the first images asked about, and serves all that are like them."""
+        views = () if self._imageless else tuple(image.view for image in images)
         if views not in self._framebuffers:
-            width, height = self.size
-            self._framebuffers[views] = self._gpu.create(
-                "Framebuffer", renderPass=self.handle, pAttachments=views, width=width, height=height, layers=1
-            )
+            members = _imageless(images) if self._imageless else {"pAttachments": views}
+            members |= {"width": self.size[0], "height": self.size[1], "layers": self._layers}
+            self._framebuffers[views] = self._gpu.create("Framebuffer", renderPass=self.handle, **members)
         return self._framebuffers[views]
 
     def _create(self, name: str | None) -> int:
-        count = len(self.subpasses)
-        inner = [(earlier, later) for later in range(count) for earlier in range(later)]
+        count, masks = len(self.subpasses), [subpass.view_mask for subpass in self.subpasses]
+        loops = [(n, n) for n, subpass in enumerate(self.subpasses) if set(subpass.colors) & set(subpass.inputs)]
+        inner = [(earlier, later) for later in range(count) for earlier in range(later)] + loops
         outer = [pair for n in range(count) for pair in ((_EXTERNAL, n), (n, _EXTERNAL))]
-        return self._gpu.create(
-            "RenderPass",
-            name,
-            pAttachments=[_description(attachment) for attachment in self.attachments],
-            pSubpasses=[self._subpass(number) for number in range(count)],
-            pDependencies=[
-                (*pair, _STAGES, _STAGES, _WRITES, _READS | _WRITES, DependencyFlags.BY_REGION if pair in inner else 0)
-                for pair in inner + outer
+        resolved = [Attachment(image, load=AttachmentLoadOp.DONT_CARE) for image in self._resolves.values()]
+        info = {
+            "pNext": vk.RenderPassMultiviewCreateInfo(pViewMasks=masks) if any(masks) and self._version == 1 else None,
+            "pAttachments": [_description(attachment) for attachment in (*self.attachments, *resolved)],
+            "pSubpasses": [self._subpass(number) for number in range(count)],
+            "pDependencies": [
+                {"srcSubpass": source, "dstSubpass": destination, **_SCOPES, "dependencyFlags": flags}
+                for pairs, flags in ((inner, DependencyFlags.BY_REGION), (outer, 0))
+                for source, destination in pairs
             ],
-        )
+        }
+        create = self._gpu.api.vkCreateRenderPass if self._version == 1 else self._gpu.api.vkCreateRenderPass2
+        return self._gpu.own("RenderPass", create(self._gpu.device, info), name)
 
     def _subpass(self, number: int) -> dict[str, Any]:
-        colors, depth, inputs = self.subpasses[number]
+        colors, depth, inputs, view_mask, flags = self.subpasses[number]
         used = [{*subpass.colors, subpass.depth, *subpass.inputs} - {None} for subpass in self.subpasses]
         preserved = set().union(*used[:number]) & set().union(*used[number + 1 :]) - used[number]
-        depth_layout = ImageLayout.DEPTH_STENCIL_ATTACHMENT_OPTIMAL
-        if depth in inputs:
-            depth_layout = ImageLayout.DEPTH_STENCIL_READ_ONLY_OPTIMAL
-        return {
-            "pInputAttachments": [(n, input_layout(self.attachments[n].image)) for n in inputs],
-            "pColorAttachments": [(n, ImageLayout.COLOR_ATTACHMENT_OPTIMAL) for n in colors],
-            "pDepthStencilAttachment": None if depth is None else (depth, depth_layout),
+        drawn_later = {n for subpass in self.subpasses[number + 1 :] for n in (*subpass.colors, subpass.depth)}
+        targets = {n: at for at, n in enumerate(self._resolves, len(self.attachments)) if n not in drawn_later}
+        color_layout, depth_layout = ImageLayout.COLOR_ATTACHMENT_OPTIMAL, ImageLayout.DEPTH_STENCIL_ATTACHMENT_OPTIMAL
+
+        def reference(n: int, layout: ImageLayout) -> dict[str, Any]:
+            """An input that the subpass also draws to has one layout for both uses."""
+            if n in inputs:
+                image = self.attachments[n].image
+                written = n in colors or (n == depth and flags)
+                layout = ImageLayout.GENERAL if written else input_layout(image)
+            aspects = {"aspectMask": self.attachments[n].image.aspects} if self._version == 2 and n in inputs else {}
+            return {"attachment": n, "layout": layout, **aspects}
+
+        members: dict[str, Any] = {
+            "flags": flags,
+            "pInputAttachments": [reference(n, ImageLayout.GENERAL) for n in inputs],
+            "pColorAttachments": [reference(n, color_layout) for n in colors],
+            "pDepthStencilAttachment": None if depth is None else reference(depth, depth_layout),
             "pPreserveAttachments": [n for n in range(len(self.attachments)) if n in preserved],
         }
+        if targets.keys() & set(colors):
+            members["pResolveAttachments"] = [reference(targets.get(n, _UNUSED), color_layout) for n in colors]
+        chain = list(self._chain)
+        if depth is not None and depth in targets:
+            modes = dict(
+                zip(("depthResolveMode", "stencilResolveMode"), self.attachments[depth].resolve_modes, strict=True)
+            )
+            target = reference(targets[depth], depth_layout)
+            chain.append(vk.SubpassDescriptionDepthStencilResolve(**modes, pDepthStencilResolveAttachment=target))
+        if chain and self._version == 1:
+            raise UsageError("a chain, or a resolve of depth or stencil, needs a render pass of version 2")
+        return members | ({"viewMask": view_mask, "pNext": chain} if self._version == 2 else {})
+
+
+def _imageless(images: Sequence[Image]) -> dict[str, Any]:
+    infos = [
+        {"usage": image.usage, "width": image.extent[0], "height": image.extent[1], "layerCount": image.layers}
+        | {"pViewFormats": [image.format]}
+        for image in images
+    ]
+    return {
+        "pNext": vk.FramebufferAttachmentsCreateInfo(pAttachmentImageInfos=infos),
+        "flags": FramebufferCreateFlags.IMAGELESS,
+        "attachmentCount": len(images),
+    }
 
 
 def _description(attachment: Attachment) -> dict[str, Any]:
     image = attachment.image
     has_stencil = image.aspects & ImageAspectFlags.STENCIL
     return {
+        "flags": attachment.flags,
         "format": image.format,
         "samples": image.samples,
         "loadOp": attachment.load_op(),
@@ -164,25 +255,31 @@ def _description(attachment: Attachment) -> dict[str, Any]:
     }
 
 
-def _rendering_info(attachments: Sequence[Attachment], area: Any, secondaries: bool) -> Any:
-    def of_aspect(aspect: ImageAspectFlags) -> list[Any]:
-        return [
-            vk.RenderingAttachmentInfo(
-                imageView=attachment.image.view,
-                imageLayout=attachment.image.layout,
-                loadOp=attachment.load_op(stencil=aspect == ImageAspectFlags.STENCIL),
-                storeOp=attachment.store,
-                clearValue=attachment.clear_value(),
-            )
-            for attachment in attachments
-            if attachment.image.aspects & aspect
-        ]
-
-    return vk.RenderingInfo(
-        flags=RenderingFlags.CONTENTS_SECONDARY_COMMAND_BUFFERS if secondaries else 0,
-        renderArea=area,
-        layerCount=1,
-        pColorAttachments=of_aspect(ImageAspectFlags.COLOR),
-        pDepthAttachment=next(iter(of_aspect(ImageAspectFlags.DEPTH)), None),
-        pStencilAttachment=next(iter(of_aspect(ImageAspectFlags.STENCIL)), None),
+def _rendering_attachment(attachment: Attachment, aspect: ImageAspectFlags) -> Any:
+    image, is_stencil, resolve = attachment.image, aspect == ImageAspectFlags.STENCIL, {}
+    if target := attachment.resolve:
+        is_integer = schema.formats()[image.format].components[0][2].endswith("INT")
+        of_color = ResolveModeFlags.SAMPLE_ZERO if is_integer else ResolveModeFlags.AVERAGE
+        mode = of_color if image.is_color else attachment.resolve_modes[is_stencil]
+        resolve = {"resolveMode": mode, "resolveImageView": target.view, "resolveImageLayout": target.layout}
+    return vk.RenderingAttachmentInfo(
+        imageView=image.view,
+        imageLayout=image.layout,
+        loadOp=attachment.load_op(is_stencil),
+        storeOp=attachment.store,
+        clearValue=attachment.clear_value(),
+        **resolve,
     )
+
+
+def _rendered(attachments: Sequence[Attachment]) -> dict[str, Any]:
+    """The attachments as members of `VkRenderingInfo`."""
+
+    def of_aspect(aspect: ImageAspectFlags) -> list[Any]:
+        return [_rendering_attachment(each, aspect) for each in attachments if each.image.aspects & aspect]
+
+    return {
+        "pColorAttachments": of_aspect(ImageAspectFlags.COLOR),
+        "pDepthAttachment": next(iter(of_aspect(ImageAspectFlags.DEPTH)), None),
+        "pStencilAttachment": next(iter(of_aspect(ImageAspectFlags.STENCIL)), None),
+    }

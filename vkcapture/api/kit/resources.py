@@ -1,7 +1,8 @@
 """Buffers, images and samplers, each with its own memory."""
 
 from collections.abc import Sequence
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 from vkcapture import schema
 from vkcapture.api.interface import WHOLE_SIZE, MappedMemory
@@ -24,6 +25,12 @@ from vkcapture.schema.enums import (
 ANY_ACCESS = AccessFlags.MEMORY_READ | AccessFlags.MEMORY_WRITE
 _IGNORED_FAMILY = 2**32 - 1
 _EVERY_BUFFER_USAGE = BufferUsageFlags((BufferUsageFlags.INDIRECT_BUFFER << 1) - 1)
+_BUFFER_USAGE_BY_FEATURE = {
+    "bufferDeviceAddress": BufferUsageFlags.SHADER_DEVICE_ADDRESS,
+    "conditionalRendering": BufferUsageFlags.CONDITIONAL_RENDERING_EXT,
+    "transformFeedback": BufferUsageFlags.TRANSFORM_FEEDBACK_BUFFER_EXT
+    | BufferUsageFlags.TRANSFORM_FEEDBACK_COUNTER_BUFFER_EXT,
+}
 _ASPECTS = {"D": ImageAspectFlags.DEPTH, "S": ImageAspectFlags.STENCIL}
 _USAGE_BY_FEATURE = {
     FormatFeatureFlags.TRANSFER_SRC: ImageUsageFlags.TRANSFER_SRC,
@@ -40,12 +47,15 @@ class Buffer:
 
     def __init__(self, gpu: Gpu, contents: Any, name: str | None = None) -> None:
         api, data = gpu.api, bytes(contents) if isinstance(contents, int) else memoryview(contents).tobytes()
-        self.size = len(data)
-        self.handle = gpu.create("Buffer", name, size=self.size, usage=_EVERY_BUFFER_USAGE)
+        self.gpu, self.size = gpu, len(data)
+        usage = _EVERY_BUFFER_USAGE + sum(
+            bits for need, bits in _BUFFER_USAGE_BY_FEATURE.items() if need in gpu.enabled
+        )
+        self.handle = gpu.create("Buffer", name, size=self.size, usage=usage)
         properties = MemoryPropertyFlags.HOST_VISIBLE | MemoryPropertyFlags.HOST_COHERENT
-        memory = gpu.allocate(api.vkGetBufferMemoryRequirements(gpu.device, self.handle), properties)
-        api.vkBindBufferMemory(gpu.device, self.handle, memory, 0)
-        self._mapping: MappedMemory = api.vkMapMemory(gpu.device, memory, 0, WHOLE_SIZE)
+        self.memory = gpu.allocate(api.vkGetBufferMemoryRequirements(gpu.device, self.handle), properties)
+        api.vkBindBufferMemory(gpu.device, self.handle, self.memory, 0)
+        self._mapping: MappedMemory = api.vkMapMemory(gpu.device, self.memory, 0, WHOLE_SIZE)
         self.write(data)
 
     def write(self, data: Any, offset: int = 0) -> None:
@@ -54,12 +64,16 @@ class Buffer:
     def read(self) -> bytes:
         return self._mapping.read(0, self.size)
 
+    def address(self) -> int:
+        return int(self.gpu.api.vkGetBufferDeviceAddress(self.gpu.device, {"buffer": self.handle}))
+
 
 class Image:
     """An image and a view of all of it. `size` has two or three numbers, and `data` the bytes of the first levels.
 
     Between commands it rests in `layout`. With UNDEFINED it keeps nothing from one pass to the next. By default it
-    has each usage that its format allows, but for storage. `handle` adopts an existing image.
+    has each usage that its format allows, but for storage. `handle` adopts an existing image. `members` are those of
+    `VkImageCreateInfo`.
     """
 
     def __init__(
@@ -77,6 +91,7 @@ class Image:
         usage: ImageUsageFlags | None = None,
         layout: ImageLayout = ImageLayout.GENERAL,
         handle: int | None = None,
+        **members: Any,
     ) -> None:
         self._gpu = gpu
         self.format, self.layout, self.levels, self.layers, self.samples = format, layout, levels, layers, samples
@@ -84,15 +99,28 @@ class Image:
         letters = {letter for letter, _, _ in schema.formats()[format].components}
         self.aspects = ImageAspectFlags(sum(_ASPECTS.get(letter, 0) for letter in letters)) or ImageAspectFlags.COLOR
         self.is_color = self.aspects == ImageAspectFlags.COLOR
-        self.handle = handle or self._create(view_type, self._default_usage() if usage is None else usage)
+        self.usage, self._view_type = self._default_usage() if usage is None else usage, view_type
+        self.handle = handle or self._create(view_type, members)
         if name:
             gpu.name("Image", self.handle, name)
-        self.view = gpu.create(
-            "ImageView", image=self.handle, viewType=view_type, format=format, subresourceRange=self.subresources()
-        )
+        self.view = self._view()
         if handle is None and layout != ImageLayout.UNDEFINED:
             staged = [Buffer(gpu, level, name and f"{name} upload") for level in data]
             gpu.setup.append(lambda commands: self._initialize(commands, staged))
+
+    def viewed(self, **members: Any) -> Self:
+        """The same image through another view, which has these members of `VkImageViewCreateInfo`."""
+        other = copy(self)
+        other.view, other.format = self._view(**members), members.get("format", self.format)
+        return other
+
+    def _view(self, **members: Any) -> int:
+        whole: dict[str, Any] = {
+            "viewType": self._view_type,
+            "format": self.format,
+            "subresourceRange": self.subresources(),
+        }
+        return self._gpu.create("ImageView", image=self.handle, **(whole | members))
 
     def level_extent(self, level: int) -> tuple[int, ...]:
         return tuple(max(size >> level, 1) for size in self.extent)
@@ -133,19 +161,19 @@ class Image:
             usage |= allowed if properties.optimalTilingFeatures & feature else 0
         return usage
 
-    def _create(self, view_type: ImageViewType, usage: ImageUsageFlags) -> int:
+    def _create(self, view_type: ImageViewType, members: dict[str, Any]) -> int:
         gpu = self._gpu
-        handle = gpu.create(
-            "Image",
-            flags=ImageCreateFlags.CUBE_COMPATIBLE if "CUBE" in view_type.name else 0,
-            imageType=ImageType.TYPE_2D if "CUBE" in view_type.name else ImageType[view_type.name[:7]],
-            format=self.format,
-            extent=self.extent,
-            mipLevels=self.levels,
-            arrayLayers=self.layers,
-            samples=self.samples,
-            usage=usage,
-        )
+        info: dict[str, Any] = {
+            "flags": ImageCreateFlags.CUBE_COMPATIBLE if "CUBE" in view_type.name else 0,
+            "imageType": ImageType.TYPE_2D if "CUBE" in view_type.name else ImageType[view_type.name[:7]],
+            "format": self.format,
+            "extent": self.extent,
+            "mipLevels": self.levels,
+            "arrayLayers": self.layers,
+            "samples": self.samples,
+            "usage": self.usage,
+        }
+        handle = gpu.create("Image", **(info | members))
         requirements = gpu.api.vkGetImageMemoryRequirements(gpu.device, handle)
         gpu.api.vkBindImageMemory(gpu.device, handle, gpu.allocate(requirements, MemoryPropertyFlags.DEVICE_LOCAL), 0)
         return handle

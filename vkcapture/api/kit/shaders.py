@@ -17,9 +17,10 @@ class ShaderError(Exception):
 
 
 @cache
-def compile_glsl(source: str, stage: str, *, name: str | None = None, target: str = "vulkan1.1") -> bytes:
+def compile_glsl(source: str, stage: str, *, name: str | None = None, target: str | None = None) -> bytes:
     """`stage` is a file ending such as "frag". With a `name`, the module carries its source under that name."""
     source = source if source.lstrip().startswith("#version") else f"#version 450\n#line 1\n{source}"
+    target = target or ("vulkan1.2" if "GL_EXT_mesh_shader" in source else "vulkan1.1")
     options = ["-V", "--target-env", target, "-S", stage, *(["-g"] if name else [])]
     return _run("glslangValidator", options, Path(name or f"shader.{stage}").name, source.encode())
 

@@ -1,8 +1,9 @@
-"""A swapchain, on a headless surface where there is one and else on an X11 window."""
+"""A swapchain, on a headless surface where one has the format and else on an X11 window."""
 
 import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from vkcapture.api.errors import VulkanError
 from vkcapture.api.kit.commands import Commands
@@ -21,21 +22,11 @@ _FOREVER = 2**64 - 1
 
 
 class Window:
-    """The `Gpu` needs the extension VK_KHR_swapchain."""
+    """The `Gpu` needs the extension VK_KHR_swapchain. `members` are those of `VkSwapchainCreateInfoKHR`."""
 
-    def __init__(self, gpu: Gpu, size: tuple[int, int], format: Format = Format.B8G8R8A8_SRGB) -> None:
+    def __init__(self, gpu: Gpu, size: tuple[int, int], format: Format = Format.B8G8R8A8_SRGB, **members: Any) -> None:
         self._gpu, api = gpu, gpu.api
-        if "VK_EXT_headless_surface" in gpu.instance_extensions:
-            surface = api.vkCreateHeadlessSurfaceEXT(gpu.instance, {})
-        else:
-            surface = _x11_surface(gpu, size)
-        gpu.cleanup.callback(api.vkDestroySurfaceKHR, gpu.instance, surface)
-        if not api.vkGetPhysicalDeviceSurfaceSupportKHR(gpu.physical_device, gpu.queue_family, surface):
-            raise VulkanError("the device cannot present here")
-        if all(
-            found.format != format for found in api.vkGetPhysicalDeviceSurfaceFormatsKHR(gpu.physical_device, surface)
-        ):
-            raise VulkanError(f"the device cannot present {format.name}")
+        surface = _surface(gpu, size, format)
         capabilities = api.vkGetPhysicalDeviceSurfaceCapabilitiesKHR(gpu.physical_device, surface)
         self._swapchain = gpu.create(
             "SwapchainKHR",
@@ -48,6 +39,7 @@ class Window:
             preTransform=capabilities.currentTransform,
             compositeAlpha=CompositeAlphaFlagsKHR.OPAQUE_KHR,
             presentMode=PresentModeKHR.FIFO_KHR,
+            **members,
         )
         self.images = [
             Image(gpu, format, size, f"swapchain image {number}", layout=ImageLayout.PRESENT_SRC_KHR, handle=handle)
@@ -58,8 +50,11 @@ class Window:
         gpu.cleanup.callback(api.vkDeviceWaitIdle, gpu.device)
 
     @contextmanager
-    def frame(self) -> Iterator[tuple[Commands, Image]]:
-        """Acquires an image. At the end of the block the commands are submitted and the image is presented."""
+    def frame(self, chain: Any = None) -> Iterator[tuple[Commands, Image]]:
+        """Acquires an image. At the end of the block the commands are submitted and the image is presented.
+
+        `chain` extends the present.
+        """
         gpu = self._gpu
         index = gpu.api.vkAcquireNextImageKHR(gpu.device, self._swapchain, _FOREVER, self._acquired)
         with Commands(gpu) as commands:
@@ -71,20 +66,37 @@ class Window:
             yield commands, self.images[index]
         gpu.api.vkQueuePresentKHR(
             gpu.queue,
-            {"pWaitSemaphores": [self._drawn[index]], "pSwapchains": [self._swapchain], "pImageIndices": [index]},
+            {
+                "pNext": chain,
+                "pWaitSemaphores": [self._drawn[index]],
+                "pSwapchains": [self._swapchain],
+                "pImageIndices": [index],
+            },
         )
+
+
+def _surface(gpu: Gpu, size: tuple[int, int], format: Format) -> int:
+    api, physical_device = gpu.api, gpu.physical_device
+    for headless in (True, False) if "VK_EXT_headless_surface" in gpu.instance_extensions else (False,):
+        surface: int = api.vkCreateHeadlessSurfaceEXT(gpu.instance, {}) if headless else _x11_surface(gpu, size)
+        gpu.cleanup.callback(api.vkDestroySurfaceKHR, gpu.instance, surface)
+        if api.vkGetPhysicalDeviceSurfaceSupportKHR(physical_device, gpu.queue_family, surface) and any(
+            found.format == format for found in api.vkGetPhysicalDeviceSurfaceFormatsKHR(physical_device, surface)
+        ):
+            return surface
+    raise VulkanError(f"the device cannot present {format.name} here")
 
 
 def _x11_surface(gpu: Gpu, size: tuple[int, int]) -> int:
     try:
         xlib = ctypes.CDLL("libX11.so.6")
     except OSError:
-        raise VulkanError("the driver has no headless surface, and libX11 is not installed") from None
+        raise VulkanError("the driver has no suitable headless surface, and libX11 is not installed") from None
     xlib.XOpenDisplay.restype = ctypes.c_void_p
     xlib.XDefaultRootWindow.restype = xlib.XCreateSimpleWindow.restype = ctypes.c_ulong
     display = ctypes.c_void_p(xlib.XOpenDisplay(None))
     if not display:
-        raise VulkanError("the driver has no headless surface, and no X display is open: set DISPLAY")
+        raise VulkanError("the driver has no suitable headless surface, and no X display is open: set DISPLAY")
     gpu.cleanup.callback(xlib.XCloseDisplay, display)
     root, black = ctypes.c_ulong(xlib.XDefaultRootWindow(display)), ctypes.c_ulong(0)
     window = xlib.XCreateSimpleWindow(display, root, 0, 0, *size, 0, black, black)
