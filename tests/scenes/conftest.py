@@ -1,47 +1,66 @@
-"""Runs each scene twice: on lavapipe under validation, and recorded with no driver and then replayed."""
+"""Runs each scene three ways: recorded with no driver and replayed, on a driver under validation, and recorded on
+that driver by the layer and replayed. The last two are deselected where no driver can; `-v` lists the reasons."""
 
-import numpy as np
+from itertools import count
+
 import pytest
 
-import replayer
-from vkcapture.api import Driver, Recorder, kit
+from tests.support import scenes
+from vkcapture.api import kit
 
-FEATURES = ("dynamicRendering", "shaderDemoteToHelperInvocation", "samplerMirrorClampToEdge")
-
-
-def _each(buffers, read):
-    if isinstance(buffers, kit.Buffer):
-        return np.frombuffer(read(buffers), np.uint8)
-    return [_each(buffer, read) for buffer in buffers]
+_DRIVER = pytest.StashKey[str]()
+_LEFT_OUT = pytest.StashKey[list[str]]()
 
 
-def _on_driver(scene):
-    with Driver(validation=True) as driver, kit.Gpu(driver, features=FEATURES) as gpu:
-        results = _each(scene(gpu), kit.Buffer.read)
-    assert driver.messages == []
-    return results
+def pytest_configure(config):
+    for marker in ("needs", "wrong_on", "unvalidated"):
+        config.addinivalue_line("markers", f"{marker}: see tests/support/scenes.py")
 
 
-def _on_replay(scene, path):
-    with Recorder(path) as recorder, kit.Gpu(recorder, features=FEATURES) as gpu:
-        buffers = scene(gpu)
-    with replayer.open(path) as session:
-        results = _each(buffers, lambda buffer: session.frames[-1].read(buffer.handle))
-        assert [omission for frame in session.frames for omission in frame.omissions] == []
-    return results
+def pytest_collection_modifyitems(config, items):
+    left_out = {}
+    for item in items:
+        way = item.callspec.params.get("run") if hasattr(item, "callspec") else None
+        if way in ("driver", "layer"):
+            objections = []
+            for driver in scenes.DRIVERS:
+                objections.append(scenes.objection(driver, item, way))
+                if objections[-1] is None:
+                    item.stash[_DRIVER] = driver
+                    break
+            else:
+                left_out[item] = "; ".join(objections)
+    items[:] = [item for item in items if item not in left_out]
+    config.hook.pytest_deselected(items=list(left_out))
+    config.stash[_LEFT_OUT] = [f"left out {item.name}: {reason}" for item, reason in left_out.items()]
 
 
-@pytest.fixture(params=["driver", "replay"])
+def pytest_report_collectionfinish(config):
+    return config.stash.get(_LEFT_OUT, []) if config.get_verbosity() > 0 else []
+
+
+@pytest.fixture(params=["replay", "driver", "layer"])
 def run(request, tmp_path):
-    """`run(scene, *arguments)` gives each buffer that the scene returns as an array of bytes."""
-    if request.param == "driver":
-        request.getfixturevalue("lavapipe")
+    """`run(scene, *arguments)` gives each buffer that the scene returns as an array of bytes.
 
-    def run_scene(scene, *arguments, **options):
+    Replay must leave nothing out, unless a list is given as `omissions`.
+    """
+    test, numbers = request.node, count()
+    needed, driver = scenes.needs_of(test), test.stash.get(_DRIVER, None)
+
+    def run_scene(scene, *arguments, omissions=None, **options):
         def bound(gpu):
             return scene(gpu, *arguments, **options)
 
-        return _on_driver(bound) if request.param == "driver" else _on_replay(bound, tmp_path / "scene.vkcap")
+        if request.param == "driver":
+            return scenes.on_driver(bound, needed, driver, validation=not test.get_closest_marker("unvalidated"))
+        path, omitted = tmp_path / f"scene{next(numbers)}.vkcap", [] if omissions is None else omissions
+        if request.param == "replay":
+            results = scenes.on_replay(bound, needed, path, omitted)
+        else:
+            results = scenes.through_layer(bound, needed, driver, path, omitted)
+        assert omissions is not None or not omitted, omitted
+        return results
 
     return run_scene
 

@@ -123,7 +123,7 @@ def rewriting_frame(tmp_path):
 
     scenes.on_replay(scene, ["textureCompressionBC"], tmp_path / "a.vkcap", [])
     with replayer.open(tmp_path / "a.vkcap") as session:
-        yield session.frames[-1]
+        yield session.frames[-2]
 
 
 def test_the_image_is_shown_as_it_was_at_any_event_in_any_order(rewriting_frame):

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from fixtures.scenes import passes
+from tests.support.drawing import dynamic_or_not
 from tests.support.raster import picture, pixel_centers
 from vkcapture.schema.enums import AttachmentLoadOp, ImageAspectFlags
 
-both_ways = pytest.mark.parametrize("dynamic", [False, True], ids=["render pass", "dynamic rendering"])
 X, Y = pixel_centers(passes.SIZE)
 
 
@@ -16,7 +16,7 @@ def image_of(*components):
     return np.stack(np.broadcast_arrays(*components), axis=-1)
 
 
-@both_ways
+@dynamic_or_not
 @pytest.mark.parametrize("load", ["LOAD", "CLEAR", "DONT_CARE"])
 def test_a_pass_loads_and_stores_only_inside_its_render_area(run, load, dynamic):
     before, clear, drawn = np.arange(256, dtype=np.float32).reshape(8, 8, 4), (1, 2, 3, 4), (0.5, 0.25, -8, 0)
@@ -26,7 +26,7 @@ def test_a_pass_loads_and_stores_only_inside_its_render_area(run, load, dynamic)
     assert_array_equal(picture(found, 8), expected)
 
 
-@both_ways
+@dynamic_or_not
 @pytest.mark.parametrize(("cleared", "expected"), [("DEPTH", (0.75, 9)), ("STENCIL", (0.25, 200))])
 def test_depth_and_stencil_follow_their_own_load_operations(run, cleared, expected, dynamic):
     depth, stencil = run(passes.clear_one_aspect, (0.25, 9), (0.75, 200), ImageAspectFlags[cleared], dynamic)
@@ -39,7 +39,7 @@ def test_subpasses_read_what_earlier_ones_wrote_at_the_same_pixel(run):
     assert_array_equal(found, image_of(100 + 2 * X, 200 + 2 * Y, 307, 400.375))
 
 
-@both_ways
+@dynamic_or_not
 def test_secondary_command_buffers_run_in_order_each_time_they_are_named(run, dynamic):
     found = run(passes.secondaries, [(1, 0, 0, 1), (0, 1, 0, 1), (0, 0, 1, 1)], [1, 0, 1, 2], dynamic)
     assert_array_equal(picture(found, 8), np.broadcast_to([0.25, 0.625, 1, 4], (8, 8, 4)))

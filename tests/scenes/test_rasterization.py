@@ -8,6 +8,7 @@ from fixtures.scenes import geometry
 from fixtures.scenes.common import fragment_of
 from fixtures.scenes.geometry import SIDE
 from tests.support.raster import SUBPIXELS, coverage, interpolated, picture, pixel_centers, vertices_at, weights
+from tests.support.scenes import needs
 from vkcapture.schema.enums import CullModeFlags, FrontFace, IndexType, PrimitiveTopology
 
 TRIANGLE = np.array([(1, 1), (15, 4), (3, 14)])
@@ -236,6 +237,7 @@ def test_discard_drops_only_the_fragments_that_reach_it(run, compiled):
     assert_array_equal(found[..., 0], np.where(x > 2 * y + 1, 0, x + 1))
 
 
+@needs("VK_EXT_shader_demote_to_helper_invocation shaderDemoteToHelperInvocation")
 def test_demoted_invocations_write_nothing_but_still_serve_derivatives(run):
     body = "if (int(gl_FragCoord.x) % 2 == 1) demote; result = vec4(dFdxFine(gl_FragCoord.x * gl_FragCoord.x));"
     fragment = "#extension GL_EXT_demote_to_helper_invocation : require\n" + fragment_of(body)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fixtures.scenes import sampling
 from tests.support.raster import picture
+from tests.support.scenes import needs
 from vkcapture.schema.enums import BorderColor, Filter, Format, SamplerAddressMode, SamplerMipmapMode
 
 Mode = SamplerAddressMode
@@ -50,6 +51,7 @@ def colors(result):
     return result.view(np.float32).reshape(-1, 4)
 
 
+@needs("VK_KHR_sampler_mirror_clamp_to_edge samplerMirrorClampToEdge")
 @pytest.mark.parametrize("filter", [Filter.NEAREST, Filter.LINEAR], ids=["nearest", "linear"])
 def test_each_address_mode_wraps_its_own_axis(run, filter):
     u, v = (np.random.default_rng(12).integers(-2 * np.array(SIZE), 3 * np.array(SIZE), (200, 2)) + 0.25).T

@@ -1,5 +1,6 @@
 """Finds the drivers and tools that tests need, and skips a test whose need is missing."""
 
+import os
 import platform
 import shutil
 from pathlib import Path
@@ -13,11 +14,16 @@ _MANIFESTS = {
 _PACKAGES = {"lavapipe": "mesa-vulkan-drivers", "swiftshader": "chromium-common"}
 
 
+def manifest_of(driver):
+    """`VKCAPTURE_TEST_LAVAPIPE` or `VKCAPTURE_TEST_SWIFTSHADER` names another build than the system's."""
+    chosen = os.environ.get(f"VKCAPTURE_TEST_{driver.upper()}")
+    return next((path for path in ([chosen] if chosen else _MANIFESTS[driver]) if Path(path).exists()), None)
+
+
 def driver_variables(driver):
     """The environment variables that make the loader use that driver alone."""
-    for manifest in _MANIFESTS[driver]:
-        if Path(manifest).exists():
-            return {"VK_DRIVER_FILES": manifest, "VK_ICD_FILENAMES": manifest}
+    if manifest := manifest_of(driver):
+        return {"VK_DRIVER_FILES": manifest, "VK_ICD_FILENAMES": manifest}
     return pytest.skip(f"{driver} is missing: install {_PACKAGES[driver]}")
 
 

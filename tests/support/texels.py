@@ -34,9 +34,18 @@ def _random_component(rng, bits, numeric_format, count):
     return numbers % 2**bits, values
 
 
+def _shared_exponent_texels(rng, count):
+    """The largest mantissa has its top bit set, so that no other texel has the same values."""
+    exponents, mantissas = rng.integers(0, 32, (count, 1)), rng.integers([0, 256, 0], 512, (count, 3))
+    words = np.hstack([mantissas, exponents]) @ (1 << np.arange(0, 36, 9))
+    return words.astype("<u4").tobytes(), np.hstack([mantissas * 2.0 ** (exponents - 24), np.ones((count, 1))])
+
+
 def random_texels(format, count):
     """The bytes of texels that include each component's extremes, and the RGBA values that they are read as."""
     row, rng = schema.formats()[format], np.random.default_rng(format)
+    if "E5B9G9R9" in row.name:
+        return _shared_exponent_texels(rng, count)
     words, values, shift = [0] * count, np.tile([0.0, 0.0, 0.0, 1.0], (count, 1)), 0
     for letter, bits, numeric_format in reversed(row.components) if row.packed else row.components:
         codes, decoded = _random_component(rng, bits, numeric_format, count)
