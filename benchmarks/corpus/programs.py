@@ -14,6 +14,7 @@ from benchmarks.corpus.isolation import WorkError, run_plainly
 
 _ZINK = {"MESA_LOADER_DRIVER_OVERRIDE": "zink", "GALLIUM_DRIVER": "zink", "LIBGL_ALWAYS_SOFTWARE": "1"}
 _WGPU = {"WGPU_BACKEND_TYPE": "Vulkan", "RENDERCANVAS_BACKEND": "offscreen", "IMAGEIO_NO_INTERNET": "1"}
+_HOPELESS = 100
 _VALIDATED = "Validation: Success"
 _GLMARK2_SCENE = re.compile(r"^\[(\w+)\] (?:<default>|(.*)): Validation: \w+$", re.MULTILINE)
 
@@ -81,6 +82,7 @@ def _passing_piglit_tests(selection: Selection, part: str, pattern: str) -> Iter
     root = selection.folder.absolute()
     paths = sorted((root / part).glob(pattern))
     random.Random(selection.seed).shuffle(paths)
+    failures = 0
     for path in paths:
         # A test that probes nothing reads nothing back.
         if b"probe" not in path.read_bytes():
@@ -93,7 +95,11 @@ def _passing_piglit_tests(selection: Selection, part: str, pattern: str) -> Iter
         )
         with suppress(WorkError):
             if program.passes(*run_plainly(program.command, program.variables, selection.time_limit)):
+                failures = 0
                 yield program
+                continue
+        if (failures := failures + 1) == _HOPELESS:
+            raise WorkError(f"{failures} piglit tests in a row fail without the layer: is the screen or Zink missing?")
 
 
 def piglit(selection: Selection) -> Iterator[Program]:
