@@ -74,6 +74,8 @@ class Frame:
         return self._results.output is not None
 
     def event(self, number: int | None = None) -> Event:
+        if number is None and not self.events:
+            raise UsageError(f"frame {self.number} has no events")
         number = len(self.events) if number is None else number
         if not 1 <= number <= len(self.events):
             has = f"events 1 to {len(self.events)}" if self.events else "no events"
@@ -151,11 +153,19 @@ class Frame:
     def _output(self) -> Surface:
         if self._results.output is None:
             kind = ReplayError if self.omissions else UsageError
-            raise kind(f"frame {self.number} has no output: it presents, reads back and draws no image")
+            advice = "; for a buffer, give its id or name as the target" * bool(self._results.read_backs)
+            raise kind(f"frame {self.number} has no output: it presents, reads back and draws no image{advice}")
         return self._results.output
 
     def _find(self, target: Target, event: int | None) -> Buffer | Surface:
-        return find_target(self._plan, self.event(event).attachments if self.events else (), target)
+        attachments = self.event(event).attachments if self.events else ()
+        try:
+            return find_target(self._plan, attachments, target)
+        except UsageError as error:
+            for draw in reversed(self.draws):
+                if any(attachment.target == target for attachment in draw.attachments):
+                    raise UsageError(f"{error}; the last draw that has {target} is event {draw.number}") from None
+            raise
 
     def _seek(self, event: int | None) -> Device:
         if event is not None and not 1 <= event <= len(self._plan.events):

@@ -56,6 +56,8 @@ def _detail(plan: FramePlan, event: Event, operation: ops.Operation) -> str:
     match operation:
         case ops.Draw(ranges=ops.Indirect()) | ops.Dispatch(groups=ops.Indirect()):
             return ""
+        case ops.Draw(ranges=[groups], meshes=True):
+            return "x".join(map(str, groups))
         case ops.Draw(ranges=[ops.DrawRange(vertices, instances)], indices=indices):
             return f"{vertices} {'indices' if indices else 'vertices'}" + f", {instances} instances" * (instances != 1)
         case ops.Draw(ranges=ranges):

@@ -1,5 +1,7 @@
+import io
 import json
 
+import msgpack
 import numpy as np
 import pytest
 from PIL import Image
@@ -16,6 +18,8 @@ from tests.session.captures import (
 )
 from tui import cli
 from vkcapture import __version__
+from vkcapture.api import Recorder, kit
+from vkcapture.schema.enums import Format
 
 
 @pytest.fixture
@@ -61,6 +65,16 @@ def test_events_are_a_flat_list_with_parents_or_a_tree(run, ask, halves):
         (5, 1, "vkCmdEndRenderPass", "end_pass"),
     ]
     assert "Subpass 0\n    2      left\n    3        Draw  3 vertices\n" in run("events", halves)[1]
+
+
+def test_a_mesh_draw_is_listed_with_its_workgroups(run, tmp_path):
+    with Recorder(tmp_path / "mesh.vkcap") as api, kit.Gpu(api, "mesh") as gpu:
+        canvas = kit.Pass(gpu, [kit.Attachment(kit.Image(gpu, Format.R8G8B8A8_UNORM, (4, 4)))])
+        pipeline = kit.graphics_pipeline(gpu, canvas, "void main() {}", "void main() {}")
+        with kit.Commands(gpu) as commands, commands.render(canvas):
+            commands.bind(pipeline)
+            commands.vkCmdDrawMeshTasksEXT(4, 3, 2)
+    assert "DrawMeshTasksEXT  4x3x2" in run("events", tmp_path / "mesh.vkcap")[1]
 
 
 def test_state_leaves_out_what_is_off_unless_all_is_asked_for(run, ask, halves):
@@ -124,6 +138,39 @@ def test_a_file_that_ends_early_gives_its_whole_frames_and_a_warning(run, ask, h
     assert "frame 3 (unfinished)" in run("events", path, "--frame", 3)[1]
 
 
+def test_asking_for_what_a_cut_file_lost_names_the_cut(run, halves, tmp_path):
+    path = ending_early(halves, tmp_path / "crashed.vkcap", 1)
+    code, output, errors = run("export", path, "-o", tmp_path / "lost.png", "--frame", 3)
+    assert (code, output, errors.count("\n")) == (2, "", 1)
+    assert "no frame 3" in errors and "ends early" in errors
+
+
+def test_a_frame_without_events_is_said_to_have_none(run, halves, tmp_path):
+    whole = halves.read_bytes()
+    header = msgpack.Unpacker(io.BytesIO(whole))
+    header.skip()
+    (path := tmp_path / "cut.vkcap").write_bytes(whole[: header.tell() + 1])
+    code, _, errors = run("state", path)
+    assert (code, errors.startswith("vkcapture: frame 1 has no events")) == (2, True)
+
+
+def test_an_attachment_that_the_event_lacks_leads_to_a_draw_that_has_it(run, ask, halves, tmp_path):
+    last_draw = max(event["event"] for event in ask("events", halves) if event["kind"] == "draw")
+    code, _, errors = run("export", halves, "-o", tmp_path / "color.png", "--target", "color0")
+    assert (code, errors.endswith(f"the last draw that has color0 is event {last_draw}\n")) == (2, True)
+
+
+def test_a_frame_that_only_fills_a_buffer_says_how_to_export_it(run, tmp_path):
+    path, out = tmp_path / "fill.vkcap", tmp_path / "out.bin"
+    with Recorder(path) as api, kit.Gpu(api, "fill") as gpu:
+        buffer = kit.Buffer(gpu, bytes(16), name="result")
+        with kit.Commands(gpu) as commands:
+            commands.vkCmdFillBuffer(buffer.handle, 0, 16, 0x07070707)
+    code, _, errors = run("export", path, "-o", out)
+    assert (code, "id or name as the target" in errors) == (2, True)
+    assert (run("export", path, "-o", out, "--target", "result")[0], out.read_bytes()) == (0, b"\7" * 16)
+
+
 @pytest.mark.parametrize("command", ["info", "calls", "replay", "verify", "events", "state", "view"])
 @pytest.mark.parametrize(
     ("contents", "cause"),
@@ -150,7 +197,10 @@ def test_an_unreadable_file_gets_one_line_and_exit_2(run, tmp_path, monkeypatch,
         ("replay FILE --frames 2-9", "no frame 9"),
         ("replay FILE --threads 0", "number of threads"),
         ("replay FILE --cpu z80", "--cpu"),
+        ("replay FILE --zzz", "--zzz. See"),
         ("state FILE --event 99", "no event 99"),
+        ("view FILE --event 99", "no event 99"),
+        ("view FILE --frame 9", "no frame 9"),
         ("export FILE", "--output"),
         ("export FILE -o out.jpg", ".png, .exr, .npy, .bin"),
         ("export FILE -o missing/out.exr", "cannot write missing/out.exr"),

@@ -52,6 +52,10 @@ def _with_command(arguments: Sequence[str]) -> list[str]:
     return ["view", *arguments] if is_file and not is_command else list(arguments)
 
 
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?", ")")) else f"{text}."
+
+
 def run(arguments: Sequence[str]) -> int:
     """Gives the exit code."""
     try:
@@ -59,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
         sys.stdout.flush()
         return code or Exit.FINE
     except typer.TyperException as error:
-        warn(f"{error.format_message()} See `vkcapture --help`.")
+        warn(f"{_sentence(error.format_message())} See `vkcapture --help`.")
     except (replayer.CaptureError, replayer.UsageError, replayer.ReplayError) as error:
         warn(str(error))
     except KeyboardInterrupt:

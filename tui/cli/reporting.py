@@ -25,6 +25,11 @@ def opened(file: Path, threads: int | None = None, cpu: Cpu = "native") -> Itera
             warn(str(error))
             exit_if_incomplete(session.omissions)
             raise typer.Exit(Exit.INCOMPLETE) from None
+        except replayer.UsageError as error:
+            # What was asked for may be in the part that is lost.
+            if (reason := session.info.ends_early) and reason not in str(error):
+                raise replayer.UsageError(f"{error} (the file ends early: {reason})") from None
+            raise
         if reason := session.info.ends_early:
             warn(f"warning: {file} ends early: {reason}")
         exit_if_incomplete(session.omissions)

@@ -19,11 +19,14 @@ def view(
 ) -> int:
     """Browse a capture in the terminal."""
     with replayer.open(file, threads=threads, cpu=cpu, browsing=True) as session:
+        # If there is no such frame or event, that is said before the screen is taken.
+        if event is not None:
+            session.frame(frame).event(event)
+        elif frame is not None or not session.frame_numbers:
+            session.frame(frame)
         if not (sys.stdin.isatty() and sys.stdout.isatty()):
             warn("browsing needs a terminal; without one, use `vkcapture info`, `events`, `state` or `export`")
             return Exit.UNUSABLE
-        if frame is not None or not session.frame_numbers:
-            session.frame(frame)  # If there is no such frame, that is said before the screen is taken.
         from tui.app import Viewer
 
         viewer = Viewer(session, frame, event)
