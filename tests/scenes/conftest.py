@@ -13,7 +13,7 @@ _LEFT_OUT = pytest.StashKey[list[str]]()
 
 
 def pytest_configure(config):
-    for marker in ("needs", "wrong_on", "unvalidated"):
+    for marker in ("needs", "wrong_on"):
         config.addinivalue_line("markers", f"{marker}: see tests/support/scenes.py")
 
 
@@ -53,7 +53,7 @@ def run(request, tmp_path):
             return scene(gpu, *arguments, **options)
 
         if request.param == "driver":
-            return scenes.on_driver(bound, needed, driver, validation=not test.get_closest_marker("unvalidated"))
+            return scenes.on_driver(bound, needed, driver)
         path, omitted = tmp_path / f"scene{next(numbers)}.vkcap", [] if omissions is None else omissions
         if request.param == "replay":
             results = scenes.on_replay(bound, needed, path, omitted)

@@ -93,9 +93,9 @@ def test_depth_is_clipped_and_clamped_as_each_is_enabled(run, form):
 
 
 @in_every_form
-@needs("VK_EXT_depth_clip_control depthClipControl depthClamp")
+@needs("VK_EXT_depth_clip_control depthClipControl VK_EXT_depth_clip_enable depthClipEnable")
 def test_clip_control_moves_the_near_plane_to_minus_one(run, form):
-    states = [{**WRITE_DEPTH, "negativeOneToOne": wide} for wide in (True, False)]
+    states = [{**WRITE_DEPTH, "depthClipEnable": True, "negativeOneToOne": wide} for wide in (True, False)]
     found = depths_of(run, [Case(rectangle(z=(-2, 2)), state, depth=(1, 0)) for state in states], form)
     z = X / 4 - 2
     assert_array_equal(found, [np.where(abs(z) < 1, (z + 1) / 2, 1), np.where((z > 0) & (z < 1), z, 1)])

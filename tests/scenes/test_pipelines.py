@@ -6,7 +6,7 @@ import pytest
 from fixtures.scenes import pipelines
 from tests.support.drawing import values_in
 from tests.support.raster import vertices_at
-from tests.support.scenes import needs, on_no_driver
+from tests.support.scenes import needs, wrong_on
 
 cache_control = needs("VK_EXT_pipeline_creation_cache_control pipelineCreationCacheControl")
 
@@ -68,8 +68,9 @@ def test_early_tests_spare_hidden_fragments_and_write_depth_despite_a_discard(ru
     assert (values_in([image]), total(count)) == ([{depth}], shaded)
 
 
-@pytest.mark.parametrize("_", [pytest.param("", marks=on_no_driver("may crash on invalid calls"))])
-def test_invalid_commands_are_reported_and_the_rest_still_runs(run, _):
+@wrong_on("lavapipe", "may crash on invalid calls", runs=False)
+@wrong_on("swiftshader", "may crash on invalid calls", runs=False)
+def test_invalid_commands_are_reported_and_the_rest_still_runs(run):
     omissions = []
     assert total(run(pipelines.breaking_rules, omissions=omissions)) == 44
     fill, draw = map(str, omissions)

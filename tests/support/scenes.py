@@ -47,11 +47,6 @@ def on_no_driver(reason):
     return [wrong_on(driver, reason, runs=False) for driver in DRIVERS]
 
 
-def unvalidated(reason):
-    """The validation layer is wrong about the scene, or the scene is invalid on purpose."""
-    return pytest.mark.unvalidated(reason)
-
-
 def needs_of(test):
     return sorted({name for mark in test.iter_markers("needs") for name in mark.args})
 
@@ -163,7 +158,7 @@ def on_replay(scene, needed, path, omissions):
     return _replayed(path, _labelled(Recorder(path), scene, needed), omissions)
 
 
-def on_driver(scene, needed, driver, validation):
+def on_driver(scene, needed, driver, validation=True):
     def work():
         validated = validation and not any(map(_NOT_VALIDATED.search, needed))
         with Driver(validation=validated) as api, gpu_with(api, needed) as gpu:
