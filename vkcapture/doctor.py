@@ -103,7 +103,7 @@ def _layer(variables: Mapping[str, str], can_try: bool) -> Finding:
     if not can_try:
         return Finding("layer", True, "built, but not tried for want of a driver")
     if fault := _try_layer(variables):
-        remedy = "Rebuild it with `python -m vkcapture.layer`. VK_LOADER_DEBUG=layer makes the loader say what it does."
+        remedy = f"Rebuild it with `{layer.BUILD_COMMAND}`. VK_LOADER_DEBUG=layer makes the loader say what it does."
         return Finding("layer", False, fault, remedy)
     return Finding("layer", True, "recorded a test program")
 

@@ -40,7 +40,7 @@ def why_unavailable() -> str | None:
     if sys.platform != "linux":
         return "recording needs Linux; captures made there replay anywhere"
     if not layer.LIBRARY.is_file():
-        return "the layer is not built, as there was no C compiler; install one and run `python -m vkcapture.layer`"
+        return f"the layer is not built, as there was no C compiler; install one and run `{layer.BUILD_COMMAND}`"
     return None
 
 

@@ -108,11 +108,8 @@ def test_results_other_than_success_are_recorded_and_failures_have_no_outputs(re
 
 def test_a_host_image_copy_stores_the_rows_that_it_reads(record_function, swiftshader_env):
     def program(gpu):
-        import ctypes
-
         image = kit.Image(gpu, Format.R8G8B8A8_UNORM, (2, 2), usage=0x400000 | 4)
-        texels = ctypes.create_string_buffer(b"aaaabbbb....ccccdddd!!!!")
-        region = {"pHostPointer": ctypes.addressof(texels), "memoryRowLength": 3}
+        region = {"pHostPointer": b"aaaabbbb....ccccdddd!!!!", "memoryRowLength": 3}
         region |= {"imageSubresource": image.layers_of(), "imageExtent": image.extent}
         gpu.api.vkCopyMemoryToImageEXT(
             gpu.device, {"dstImage": image.handle, "dstImageLayout": 1, "pRegions": [region]}

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from tests.support.system import require
+from vkcapture.format import CaptureReader
 
 VALIDATION = {
     "VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation",
@@ -27,6 +28,14 @@ def test_the_cube_has_a_picture_and_a_new_matrix_in_each_frame(record, request, 
     assert len(sizes) == 8
     assert min(sizes) <= struct.calcsize("16f")
     assert recorded.notes("instance")[0]["application"] == program
+
+
+def test_a_copy_that_is_cut_in_half_keeps_its_earlier_frames(record, tmp_path):
+    whole = record(require("vkcube"), "--c", "12", reference=True).files[0].read_bytes()
+    (tmp_path / "half.vkcap").write_bytes(whole[: len(whole) // 2])
+    with CaptureReader(tmp_path / "half.vkcap") as half:
+        assert not half.complete
+        assert 3 <= half.frame_count < 12
 
 
 def test_the_users_validation_layer_stays_and_finds_nothing_in_what_the_layer_adds(record, capfd):

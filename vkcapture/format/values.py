@@ -82,7 +82,11 @@ def _stored_field(owner: str, member: Member) -> Field:
     name, is_array = member.name, bool(member.length or member.dimensions)
     if name == "pData" and "WithTemplate" in owner:
         return Field(name, "VkWriteDescriptorSet", 1)
-    if name in ("pCode", "pHostPointer") or (member.type in ("void", "uint8_t") and is_array):
+    if (
+        name == "pCode"
+        or (owner, name) == ("VkMemoryToImageCopy", "pHostPointer")
+        or (member.type in ("void", "uint8_t") and is_array)
+    ):
         return Field(name, "bytes", 0)
     levels = len(member.dimensions) or (member.pointers if is_array else 0)
     if member.type == "char":

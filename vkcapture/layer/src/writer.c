@@ -8,7 +8,7 @@
 #include "store.h"
 #include "tables.h"
 
-enum { BLOB_EXTENSION = 1, SMALLEST_BLOB = 4 << 10 };
+enum { BLOB_EXTENSION = 1, SMALLEST_BLOB = 4 << 10, SEAL_AFTER = 64 << 10 };
 
 typedef struct {
     uint64_t offset, calls_before, frames_before;
@@ -28,6 +28,7 @@ typedef struct {
 static struct {
     VECTOR(ChunkEntry) chunks;
     ChunkEntry unsealed;  // What came before the tail.
+    size_t unsealed_blobs;  // Bytes of blobs and references since the tail was last sealed.
     uint64_t calls, frames, calls_of[COMMAND_COUNT];
     bool command_defined[COMMAND_COUNT], structure_defined[STRUCTURE_COUNT];
     Kept definitions, notes;
@@ -53,6 +54,7 @@ static void add_chunk(uint64_t offset) {
 
 static void seal_tail(void) {
     if (store_tail_used()) add_chunk(store_seal_tail());
+    writer.unsealed_blobs = 0;
 }
 
 // Moves what is packed from `start` on to the file. A definition is committed from the middle of another record.
@@ -185,6 +187,7 @@ static void put_stored(const uint8_t *data, size_t size, bool reference) {
     if (!blob->words) {
         size_t first_word = writer.blob_words.count;
         PUSH(writer.blob_words, size);
+        writer.unsealed_blobs += size;
         for (size_t done = 0; done < size; done += CHUNK_LIMIT) {
             uint64_t chunk =
                 store_chunk(reference ? "reference" : "blob", data + done, smaller(size - done, CHUNK_LIMIT));
@@ -249,6 +252,8 @@ void end_frame(uint64_t device, const char *reason) {
     put_uint(device);
     put_string(reason);
     writer.frames += commit();
+    // Calls stay near their data, so that a copy that is cut short keeps its earlier frames.
+    if (store_tail_used() + writer.unsealed_blobs >= SEAL_AFTER) seal_tail();
     writer.working_device = 0;
 }
 
