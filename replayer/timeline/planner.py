@@ -24,14 +24,18 @@ _CHANGE_RESOURCES = ("vkBindBufferMemory", "vkBindImageMemory", "vkGetSwapchainI
 
 def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[FramePlan]:
     """After the whole frames comes the unfinished one, if it has any event or reference."""
-    planner = _Planner(reader)
+    planner, ends_left, held_open = _Planner(reader), reader.frame_count, False
     for record in reader.records(references=references):
         if isinstance(record, FrameEnd):
-            yield planner.end_frame(whole=True)
+            ends_left -= 1
+            # Work that is still waiting when the last frame ends has no later frame to run in.
+            held_open = not ends_left and reader.complete and planner.queues.waiting
+            if not held_open:
+                yield planner.end_frame(whole=True)
         else:
             planner.take(record)
-    if planner.frame.events or planner.references:
-        yield planner.end_frame(whole=False)
+    if held_open or planner.frame.events or planner.references:
+        yield planner.end_frame(whole=held_open)
 
 
 class _Planner:

@@ -25,6 +25,10 @@ class Queues:
         self._held_signals: Counter[int] = Counter()
         """A binary semaphore's signal is always captured before its wait, so it only blocks while it is held up."""
 
+    @property
+    def waiting(self) -> bool:
+        return any(self._waiting.values())
+
     def create_semaphore(self, args: Struct) -> None:
         kind = args.pCreateInfo.chained("VkSemaphoreTypeCreateInfo")
         if kind and kind.semaphoreType == SemaphoreType.TIMELINE:

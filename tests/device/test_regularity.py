@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from fixtures.scenes import geometry
+from fixtures.scenes import geometry, synchronization
 
 DEPTH = "layout(location = 0) out vec4 result; void main() { result = vec4(gl_FragCoord.z); }"
 
@@ -30,3 +30,10 @@ def test_an_array_of_structures_of_mixed_types_can_be_indexed_at_run_time(dispat
         }"""
     words, omissions = dispatch(shader, 16)
     assert (words.tolist(), omissions) == ([63, 62, 61, 60], [])
+
+
+def test_work_that_the_host_releases_after_the_last_submit_belongs_to_the_last_frame(replay):
+    words, omissions = replay(
+        synchronization.wait_for_the_host, needed=["VK_KHR_timeline_semaphore", "timelineSemaphore"]
+    )
+    assert (words.tolist(), omissions) == ([12], [])
