@@ -1,6 +1,7 @@
 """From a kernel's description to its address in memory, through the disk cache or LLVM."""
 
 import hashlib
+import sys
 import threading
 from collections.abc import Hashable
 from functools import cache
@@ -39,10 +40,18 @@ class Compiler:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         self._target = target
+        # The older linker maps each section apart, and aborts if two land over 2 GiB from each other. JITLink keeps
+        # an object in one piece; where it is not available, code must be able to reach any address.
+        jit_link = sys.platform != "win32"
         self._machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-            cpu=target.cpu, features=target.features, opt=2, reloc="pic", codemodel="small", jit=True
+            cpu=target.cpu,
+            features=target.features,
+            opt=2,
+            reloc="pic",
+            codemodel="small" if jit_link else "large",
+            jit=True,
         )
-        self._linker = llvm.create_lljit_compiler(suppress_errors=True)
+        self._linker = llvm.create_lljit_compiler(use_jit_link=jit_link, suppress_errors=True)
         self._libraries: dict[str, Any] = {}
         self._addresses: dict[Kernel, int] = {}
         self._lock = threading.RLock()

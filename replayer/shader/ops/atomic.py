@@ -41,7 +41,8 @@ _UPDATES: dict[str, Callable[..., Value]] = {
 def _update(lowering: Lowering, instruction: Instruction) -> Sequence[Value]:
     pointer, type = instruction.args[0], lowering.type(instruction.type)
     first_operand = 4 if instruction.op == "OpAtomicCompareExchange" else 3
-    operands = [lowering.value(id)[0] for id in instruction.args[first_operand:]]
+    # Zink gives float atomics their operands as integers with the same bits.
+    operands = [lowering.value(id)[0].reinterpret(type.kind) for id in instruction.args[first_operand:]]
 
     def in_region(region: Region, mask: Value) -> list[Value]:
         result = Variable(lowering.zero(type)[0], varying=True)
