@@ -67,6 +67,7 @@ def page() -> str:
             "through the layer with the capture replayed. `pytest tests/scenes -v` lists the runs that were left "
             "out, with the reason. `VKCAPTURE_TEST_LAVAPIPE` names the manifest of another build of lavapipe."
         ),
+        Path(__file__).with_name("support_corpus.md").read_text(encoding="utf-8").strip(),
         *(
             part
             for title, rows in CHAPTERS.items()
