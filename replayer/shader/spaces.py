@@ -149,6 +149,13 @@ class Registers(Space):
         lowering.path.state[self.name] = tuple(held)
 
 
+def _within_variable(place: Place, offset: Value, leaves: int) -> Value:
+    """The offset, held to where all of the place lies inside a variable of that many leaves."""
+    if place.type.size > leaves:
+        raise InvalidError("a shader reads or writes more than a variable holds")
+    return unsigned_minimum(offset, leaves - place.type.size)
+
+
 @dataclass(frozen=True)
 class Stack(Space):
     """A variable of each lane that is indexed at run time. A leaf's cells are side by side for all lanes."""
@@ -158,11 +165,9 @@ class Stack(Space):
     cell: Kind
 
     def _cells(self, place: Place, offset: Value) -> list[Value]:
-        if place.type.size > self.size:
-            raise InvalidError("a shader reads or writes more than a variable holds")
         cell = self.cell.bits // 8
         row = cell * current().lanes
-        start = unsigned_minimum(offset, self.size - place.type.size) * row
+        start = _within_variable(place, offset, self.size) * row
         start = start + lane_numbers() * cell if start.width else start
         return [start + index * row for index in range(place.type.size)]
 
@@ -239,9 +244,7 @@ class SharedOutput(Space):
     words_each: int
 
     def _cells(self, place: Place, offset: Value) -> list[Value]:
-        if place.type.size > self.size:
-            raise InvalidError("a shader reads or writes more than a variable holds")
-        first = self.start + unsigned_minimum(offset, self.size - place.type.size) * (4 * self.words_each)
+        first = self.start + _within_variable(place, offset, self.size) * (4 * self.words_each)
         return [
             first + 4 * (index * self.words_each + half)
             for index, leaf in enumerate(place.type.leaves)
