@@ -1,24 +1,27 @@
 """The software device. It executes one operation at a time; only draws wait, to run as a batch."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from replayer.device import queries, ranges
 from replayer.device.graphics import Graphics, Problems
 from replayer.device.machine import FAULTS, Machine
-from replayer.device.memory import Checkpoint, address_of
+from replayer.device.memory import Bytes, Checkpoint, address_of
+from replayer.device.probes import Observation
 from replayer.device.resources import ShaderResources
 from replayer.device.transfers import Transfers
 from replayer.device.views import Views
-from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error
+from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error, attempt
 from replayer.jit.target import Cpu
 from replayer.kernels import workgroup
-from replayer.kernels.abi import Counter
+from replayer.kernels.abi import Counter, Probing
 from replayer.kernels.compute import Compute
 from replayer.objects import operations as ops
+from replayer.objects.accesses import changes_of
 from replayer.objects.buffers import Span
 from replayer.objects.passes import COLOR, DEPTH, Attachment, Rect, Subpass
 from replayer.objects.state import element
@@ -42,12 +45,39 @@ class Device:
     def close(self) -> None:
         self._machine.pool.close()
 
-    def restore(self, checkpoint: Checkpoint) -> None:
+    def restore(self, checkpoint: Checkpoint, *, nearby: bool) -> None:
+        """From `nearby`, as within a frame, allocations are kept for use again."""
         self._graphics.discard()
-        self._machine.forget()
         self.problems.clear()
-        self.memory.restore(checkpoint)
-        self._views.decoded.suspect_all()
+        if not nearby:
+            self._machine.forget()
+            self.memory.release_all_but(checkpoint)
+            self._views.decoded.suspect_all()
+        for span in self.memory.restore(checkpoint):
+            self._views.decoded.suspect(span)
+
+    def observe(
+        self,
+        work: ops.Work,
+        event: int,
+        probing: Probing = Probing.NONE,
+        watched: Sequence[int] = (),
+        marks: NDArray[np.uint32] | None = None,
+    ) -> Observation:
+        """Executes a draw or dispatch, and gives what its probes report. A shader carries its own probe."""
+        self.finish()
+        earlier = len(self.problems)
+        self._machine.probes.start(watched, marks)
+        self.execute(work._replace(context=work.context._replace(probing=probing)), event)
+        self.finish()
+        return self._machine.probes.stop([problem for _, problem in self.problems[earlier:]])
+
+    def overwrite(self, box: ops.Box, data: Bytes) -> None:
+        """With bytes in the shape of `DeviceMemory.blocks`."""
+        self.finish()
+        self.memory.note_write(box.surface)
+        self.memory.blocks(box)[...] = data
+        self._views.decoded.suspect(box.surface)
 
     def finish(self) -> None:
         """Runs the draws that are waiting."""
@@ -56,9 +86,11 @@ class Device:
         self._machine.forget_if_full()
 
     def execute(self, work: ops.Work, event: int) -> None:
+        if self.memory.tracks_writes:
+            self._note_writes(work)
         try:
             if isinstance(work.operation, ops.Draw):
-                if self._is_wanted(work):
+                if self.is_wanted(work):
                     self._graphics.draw(work.operation, work, event)
             else:
                 self.finish()
@@ -67,7 +99,13 @@ class Device:
             self.problems.append((event, str(error if isinstance(error, CaptureError) else as_replay_error(error))))
         self._views.decoded.note_writes(work)
 
-    def _is_wanted(self, work: ops.Work) -> bool:
+    def _note_writes(self, work: ops.Work) -> None:
+        """A batch notes the attachments of its draws."""
+        if isinstance(attempt(lambda: list(map(self.memory.note_write, changes_of(work)))), ReplayError):
+            self.memory.note_unknown_writes()
+
+    def is_wanted(self, work: ops.Work) -> bool:
+        """False for what conditional rendering skips."""
         if work.context.predicate is None:
             return True
         word, inverted = work.context.predicate
@@ -80,9 +118,9 @@ class Device:
                 self.memory.bytes_of(Span(memory, offset, len(data), 0))[:] = np.frombuffer(data.read(), np.uint8)
             case ops.Boundary():
                 self._cross(operation)
-            case ops.Dispatch() if self._is_wanted(work):
+            case ops.Dispatch() if self.is_wanted(work):
                 self._dispatch(operation, work, event)
-            case ops.ClearAttachments() if self._is_wanted(work):
+            case ops.ClearAttachments() if self.is_wanted(work):
                 self._clear_attachments(operation, subpass)
             case ops.Feedback():
                 self._graphics.switch_feedback(operation)

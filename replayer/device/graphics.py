@@ -1,5 +1,6 @@
 """Collects draws into batches, and decides where a batch must end for results to keep one order."""
 
+import ctypes
 import math
 from ctypes import addressof
 
@@ -14,6 +15,7 @@ from replayer.device.specialise import Variant
 from replayer.errors import InvalidError, ReplayError
 from replayer.kernels import abi
 from replayer.kernels.geometry.mesh import MAX_WORKGROUPS
+from replayer.objects.buffers import Memory, Span
 from replayer.objects.operations import Draw, DrawRange, Feedback, Work
 from replayer.objects.state import element
 from replayer.shader.abi import FEEDBACK_BUFFERS, Status
@@ -21,6 +23,10 @@ from replayer.shader.abi import FEEDBACK_BUFFERS, Status
 _MAX_DRAWS = 4096
 MAX_CHUNKS = 1 << 22
 """For one draw: about a thousand million primitives."""
+
+_FeedbackBuffers = abi.FeedbackBuffer * FEEDBACK_BUFFERS
+_FEEDBACK_STATE = Span(Memory(0, ctypes.sizeof(_FeedbackBuffers)), 0, ctypes.sizeof(_FeedbackBuffers), 0)
+"""How far transform feedback has got lies in device memory, so that checkpoints hold it."""
 
 Problems = list[tuple[int, str]]
 """Each with its event."""
@@ -36,11 +42,14 @@ class Graphics:
     def __init__(self, machine: Machine, resources: ShaderResources, problems: Problems) -> None:
         self._machine, self._resources, self._problems = machine, resources, problems
         self._batch: Batch | None = None
-        self._feedback = (abi.FeedbackBuffer * FEEDBACK_BUFFERS)()
+
+    def _feedback(self) -> "ctypes.Array[abi.FeedbackBuffer]":
+        self._machine.memory.note_write(_FEEDBACK_STATE)
+        return _FeedbackBuffers.from_address(self._machine.memory.address(_FEEDBACK_STATE))
 
     def switch_feedback(self, operation: Feedback) -> None:
         memory = self._machine.memory
-        for number, record in enumerate(self._feedback):
+        for number, record in enumerate(self._feedback()):
             buffer, counter = (element(spans, number, None) for spans in (operation.buffers, operation.counters))
             word = memory.bytes_of(counter).view("<u4") if counter else np.zeros(1, np.uint32)
             if operation.begins:
@@ -59,7 +68,12 @@ class Graphics:
             run_batch(self._machine, batch, 1 if in_order else self._machine.pool.threads)
         except ReplayError as error:
             self._problems += ((packet.event, str(error)) for packet in batch.draws)
+        for attachment, written in batch.attachments.items():
+            if written:
+                self._machine.memory.note_write(attachment.surface)
         for event, record, active in batch.draws:
+            if in_order:
+                self._machine.probes.counts += record.counters
             if record.status:
                 self._problems.append((event, FAULTS[Status(record.status)]))
             queries.add_counts(self._machine.memory, active, record.counters)
@@ -77,7 +91,13 @@ class Graphics:
     def draw(self, draw: Draw, work: Work, event: int) -> None:
         batch, context = self._batch_for(work), work.context
         index_bytes = draw.indices.bytes_each if draw.indices else 0
-        variant = Variant(draw.meshes, index_bytes, bool(context.queries), context.feedback is not None)
+        variant = Variant(
+            draw.meshes,
+            index_bytes,
+            bool(context.queries),
+            context.feedback is not None,
+            context.probing or abi.Probing.NONE,
+        )
         template = packets.template_for(self._machine, draw, batch.targets, batch.bounds, variant)
         tables = [self._resources.bindings(shader, work.sets) for _, shader in template.shaders]
         attachments = packets.attachments_of(template, batch.subpass)
@@ -89,7 +109,7 @@ class Graphics:
             template = packets.template_for(
                 self._machine, draw, batch.targets, batch.bounds, variant._replace(local_reads=reads)
             )
-        in_order = template.in_order or feeds_back
+        in_order = template.in_order or feeds_back or context.probing is not None
         if (
             in_order
             or not written.isdisjoint(batch.read)
@@ -126,8 +146,8 @@ class Graphics:
             record.indices = machine.memory.address(draw.indices.span)
             record.index_count = min(draw.indices.span.size // draw.indices.bytes_each, 2**32 - 1)
         if work.context.feedback is not None:
-            record.feedback = addressof(self._feedback)
-            for number, target in enumerate(self._feedback):
+            record.feedback = addressof(self._feedback())
+            for number, target in enumerate(self._feedback()):
                 span = element(work.context.feedback, number, None)
                 target.data, target.size = (machine.memory.address(span), span.size) if span else (machine.zeros, 0)
         return record

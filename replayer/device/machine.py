@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from replayer.device.memory import Bytes, DeviceMemory, address_of, zeroed
+from replayer.device.probes import Probes
 from replayer.jit.compiler import compiler_for
 from replayer.jit.pool import Pool
 from replayer.jit.target import Cpu
@@ -24,6 +25,7 @@ class Machine:
         self.memory = DeviceMemory()
         self.compiler = compiler_for(cpu)
         self.pool = Pool(threads)
+        self.probes = Probes()
         self._remembered: dict[Hashable, Any] = {}
         self._scratch: dict[Hashable, Bytes] = {}
         self.zeros = address_of(self.scratch("zeros", 4096))

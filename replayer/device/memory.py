@@ -17,6 +17,7 @@ Bytes = NDArray[np.uint8]
 
 _PAGE = 1 << 16
 _ZERO_PAGE = bytes(_PAGE)
+_NO_PAGES: Mapping[int, bytes] = {}
 
 
 def zeroed(size: int) -> Bytes:
@@ -39,13 +40,17 @@ class Checkpoint:
 
     @staticmethod
     def size_of(checkpoints: Iterable["Checkpoint"]) -> int:
-        pages = {id(page) for each in checkpoints for store in each.stores.values() for page in store.values()}
-        return len(pages) * _PAGE
+        stores = {id(store): store for each in checkpoints for store in each.stores.values()}
+        return sum({id(page): len(page) for store in stores.values() for page in store.values()}.values())
 
 
 class DeviceMemory:
     def __init__(self) -> None:
         self._stores: dict[int, tuple[Memory, Bytes, int]] = {}
+        self._base = Checkpoint({})
+        """The last one that was made or restored."""
+        self._written: dict[Memory, set[tuple[int, int]]] | None = None
+        """The ranges that may differ from it; None if any may."""
 
     def _store(self, memory: Memory) -> tuple[Memory, Bytes, int]:
         store = self._stores.get(memory.id)
@@ -57,7 +62,10 @@ class DeviceMemory:
         return store
 
     def release(self, id: int) -> bool:
-        return self._stores.pop(id, None) is not None
+        store = self._stores.pop(id, None)
+        if store and store[0] in self._base.stores:
+            self._base = Checkpoint({each: pages for each, pages in self._base.stores.items() if each != store[0]})
+        return store is not None
 
     def bytes_of(self, span: Span) -> Bytes:
         return self._store(span.memory)[1][self._checked(span) : span.offset + span.size]
@@ -88,21 +96,60 @@ class DeviceMemory:
         pitches = (layout.sample_pitch, layout.slice_pitch, layout.row_pitch, 1)
         return np.ndarray(shape, np.uint8, level, start if across and down else 0, pitches)
 
-    def checkpoint(self, earlier: Checkpoint | None) -> Checkpoint:
-        stores = {}
-        for memory, data, _ in self._stores.values():
-            known, pages = earlier.stores.get(memory, {}) if earlier else {}, {}
-            for start in range(0, len(data), _PAGE):
-                page = data[start : start + _PAGE].tobytes()
-                if page != _ZERO_PAGE[: len(page)]:
-                    pages[start] = known[start] if known.get(start) == page else page
-            stores[memory] = pages
-        return Checkpoint(stores)
+    @property
+    def tracks_writes(self) -> bool:
+        return self._written is not None
 
-    def restore(self, checkpoint: Checkpoint) -> None:
-        """Every address changes."""
-        self._stores.clear()
-        for memory, pages in checkpoint.stores.items():
-            data = self._store(memory)[1]
-            for start, page in pages.items():
-                data[start : start + len(page)] = np.frombuffer(page, np.uint8)
+    def note_write(self, written: Span | Surface) -> None:
+        """Between checkpoints every write must be noted, since only those pages are looked at again."""
+        if self._written is not None:
+            span = written if isinstance(written, Span) else written.image.span(written.aspect, written.level)
+            end = min(span.offset + span.size, span.memory.size)
+            self._written.setdefault(span.memory, set()).add((max(span.offset, 0) & -_PAGE, end))
+
+    def note_unknown_writes(self) -> None:
+        self._written = None
+
+    def _written_pages(self, memory: Memory) -> set[int]:
+        ranges = [(0, memory.size)] if self._written is None else self._written.get(memory, ())
+        return {page for start, end in ranges for page in range(start, end, _PAGE)}
+
+    def checkpoint(self) -> Checkpoint:
+        stores = dict(self._base.stores)
+        for memory, data, _ in self._stores.values():
+            if written := self._written_pages(memory):
+                pages = dict(stores.get(memory, {}))
+                for start in written:
+                    page = data[start : start + _PAGE].tobytes()
+                    if page == _ZERO_PAGE[: len(page)]:
+                        pages.pop(start, None)
+                    elif page != pages.get(start):
+                        pages[start] = page
+                stores[memory] = pages
+        self._base, self._written = Checkpoint(stores), {}
+        return self._base
+
+    def release_all_but(self, checkpoint: Checkpoint) -> None:
+        for memory, _, _ in list(self._stores.values()):
+            if memory not in checkpoint.stores:
+                self.release(memory.id)
+
+    def restore(self, checkpoint: Checkpoint) -> list[Span]:
+        """In place. Gives what may have changed."""
+        changed = []
+        for memory in checkpoint.stores:
+            self._store(memory)
+        for memory, data, _ in self._stores.values():
+            pages, held = checkpoint.stores.get(memory, _NO_PAGES), self._base.stores.get(memory, _NO_PAGES)
+            stale = self._written_pages(memory)
+            if pages is not held:
+                stale.update(start for start in pages.keys() | held.keys() if pages.get(start) is not held.get(start))
+            for start in stale:
+                target, page = data[start : start + _PAGE], pages.get(start)
+                # Reading a page that was never written takes no memory, but writing it does.
+                if page is not None or target.any():
+                    target[:] = 0 if page is None else np.frombuffer(page, np.uint8)
+            if stale:
+                changed.append(Span(memory, min(stale), max(stale) + _PAGE - min(stale), 0))
+        self._base, self._written = checkpoint, {}
+        return changed

@@ -48,7 +48,7 @@ def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, v
         viewports = _viewports(state, bounds) if kernels.fragment else (abi.Viewport * 1)()
         record = _fixed_function(state)
         record.viewports, record.viewport_count = addressof(viewports), len(viewports)
-        record.chunk_size = kernels.chunk_size
+        record.chunk_size, record.probe = kernels.chunk_size, machine.probes.address
         if targets.depth and targets.depth.numeric == "UNORM":
             record.depth_bias_constant *= draw.device.habits.depth_bias_steps
         for link, (kernel, _) in zip(record.links, kernels.links, strict=False):

@@ -116,5 +116,7 @@ class ShaderResources:
             else:
                 ranges.append([start, min(buffer.size, _MAX_RANGE), data])
         table, null = np.array(ranges, np.uint64), np.array(self._null(), np.uint64)
-        services = abi.Services(self._views.compile_routine, address_of(null), address_of(table), len(ranges))
+        services = abi.Services(
+            self._views.compile_routine, address_of(null), address_of(table), len(ranges), self._machine.probes.address
+        )
         return Table(addressof(services), 1, (services, table, null))

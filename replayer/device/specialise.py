@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from replayer.errors import InvalidError, UnsupportedError
 from replayer.jit.compiler import Kernel
-from replayer.kernels.abi import CHUNK_PRIMITIVES, MAX_CORNERS
+from replayer.kernels.abi import CHUNK_PRIMITIVES, MAX_CORNERS, Probing
 from replayer.kernels.formats import TexelFormat, texel_format
 from replayer.kernels.fragment.raster import SAMPLE_LOCATIONS
 from replayer.kernels.fragment.state import ColorTarget, FragmentState, LocalRead
@@ -61,6 +61,7 @@ class Variant(NamedTuple):
     index_bytes: int
     counts: bool
     feedback: bool
+    probing: Probing
     local_reads: tuple[LocalRead, ...] = ()
 
 
@@ -90,8 +91,10 @@ def kernels_for(state: DrawState, device: DeviceFacts, targets: Targets, variant
     if samples not in SAMPLE_LOCATIONS:
         raise UnsupportedError(f"rasterization with {samples} samples")
     setup = _setup(state, device, targets, kernels.layout, kernels.corners, samples)
+    setup = setup._replace(probed=bool(variant.probing & (Probing.COVERAGE | Probing.FRAGMENTS)))
     kernels.links.append((Setup(setup), None))
-    kernels.fragment = _fragment(state, targets, kernels.layout, setup, samples, variant)
+    fragment = _fragment(state, targets, kernels.layout, setup, samples, variant)
+    kernels.fragment = fragment.coverage_only() if variant.probing & Probing.COVERAGE else fragment
     return kernels
 
 
@@ -236,4 +239,5 @@ def _fragment(
         stippled=setup.stippled,
         counts=variant.counts,
         local_reads=variant.local_reads,
+        probed=setup.probed,
     )

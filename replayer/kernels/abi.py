@@ -2,7 +2,7 @@
 
 import ctypes
 from ctypes import c_float, c_int32, c_int64, c_uint32, c_void_p
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 from replayer.shader.abi import Resources
 
@@ -18,7 +18,7 @@ MAX_CORNERS = 32
 MAX_ATTRIBUTES = 32
 MAX_VIEWPORTS = 16
 MAX_COLORS = 8
-MAX_LINKS = 8
+MAX_LINKS = 12
 
 COLUMNS = 16
 ROW_BYTES = 4 * COLUMNS
@@ -54,6 +54,18 @@ class Stencil(ctypes.Structure):
 
 class FeedbackBuffer(ctypes.Structure):
     _fields_ = (("data", c_void_p), ("size", c_int64), ("offset", c_int64))
+
+
+class Probing(IntFlag):
+    """What a draw's kernels are compiled to report. A probe never changes a result."""
+
+    NONE = 0
+    VERTICES = 1
+    """Logs what goes into and comes out of each stage before rasterization."""
+    COVERAGE = 2
+    """Keeps culled and scissored primitives, and reports the pixels that they all cover, but shades and writes none."""
+    FRAGMENTS = 4
+    """Draws, and reports the fate of each primitive and fragment."""
 
 
 class Counter(IntEnum):
@@ -118,6 +130,7 @@ class Draw(ctypes.Structure):
         ("stipple_pattern", c_int32),
         ("rasterization_stream", c_int32),
         ("feedback", c_void_p),
+        ("probe", c_void_p),
         ("counters", c_int64 * Counter.COUNT),
         ("status", c_int32),  # set if any of its kernels fails
     )

@@ -82,3 +82,19 @@ def writes_of(work: ops.Work) -> Iterator[Span | Surface]:
             yield from (region.target for region in blits)
         case ops.ResolveImage(regions=pairs):
             yield from (box.surface for _, box in pairs)
+
+
+def changes_of(work: ops.Work) -> Iterator[Span | Surface]:
+    """All device memory that it may change but a draw's attachments: also what no Vulkan command could read."""
+    subpass = work.context.subpass
+    yield from (query.slot for query in work.context.queries)
+    match work.operation:
+        case ops.HostWrite(memory, offset, data):
+            yield Span(memory, offset, len(data), 0)
+        case ops.SetQueries(queries):
+            yield queries._replace(size=queries.memory.size - queries.offset)
+        case ops.ClearAttachments() if subpass:
+            yield from (attachment.surface for attachment in subpass.targets())
+        case ops.Boundary(beginning=beginning) if beginning:
+            yield from (stand_in.surface for _, stand_in in beginning.stand_ins)
+    yield from writes_of(work)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from replayer.kernels.abi import Probing
 from replayer.objects.buffers import Buffer, Memory, QueryPool, Span
 from replayer.objects.descriptors import BoundSet
 from replayer.objects.images import Image, Surface
@@ -195,6 +196,8 @@ class Context(NamedTuple):
     predicate: tuple[Span, bool] | None = None
     """For conditional rendering: a word, and whether its sense is inverted."""
     addresses: "Addresses | None" = None
+    probing: Probing | None = None
+    """Set for work that is observed, which runs alone and on one thread."""
 
 
 class Addresses:

@@ -7,6 +7,7 @@ from replayer.device.device import Device
 from replayer.jit.target import Cpu
 from replayer.timeline.events import FramePlan, Omission
 from replayer.timeline.player import Plans, Player
+from replayer.timeline.replay import FrameReplay
 from replayer.timeline.results import MappedMemories
 from vkcapture.format import CaptureReader
 
@@ -36,11 +37,20 @@ class Engine:
     def omissions(self) -> set[Omission]:
         return {*self._trailing, *(self._player.omissions if self._player else ())}
 
-    def seek(self, plan: FramePlan, step: int) -> Device:
+    def _playing(self) -> Player:
         if self._player is None:
             self._player = Player(self.plans, self.device)
             self._player.browsing = self._browsing
-        self._player.seek(plan.number, step, lambda frame, done, steps: self._report("replaying", frame, done / steps))
+        return self._player
+
+    def _replaying(self, frame: int, done: int, steps: int) -> None:
+        self._report("replaying", frame, done / max(steps, 1))
+
+    def replay_of(self, plan: FramePlan) -> FrameReplay:
+        return FrameReplay(plan, self._playing, self._replaying)
+
+    def seek(self, plan: FramePlan, step: int) -> Device:
+        self._playing().seek(plan.number, step, self._replaying)
         if step >= (last := plan.steps_through()):
             # The host's doings after the last event are not run until the next frame is, but they are this frame's.
             for each in plan.steps[last:]:

@@ -73,6 +73,20 @@ class AddressRange(ctypes.Structure):
     _fields_ = (("start", c_uint64), ("size", c_uint64), ("data", c_void_p))
 
 
+class Probe(ctypes.Structure):
+    """Where kernels that are compiled with a probe report. They run on one thread."""
+
+    _fields_ = (
+        ("log", c_void_p),
+        ("capacity", c_int32),  # in words
+        ("used", c_int32),
+        ("full", c_int32),
+        ("watched", c_int32 * 8),  # which pixel, vertex or invocation to report; each probe has its own reading
+        ("marks", c_void_p),  # for each pixel, two words: a bit for each fate that a fragment met, and a count
+        ("marks_extent", c_int32 * 2),
+    )
+
+
 class Services(ctypes.Structure):
     """What every shader of a device shares."""
 
@@ -81,6 +95,7 @@ class Services(ctypes.Structure):
         ("null_descriptor", c_void_p),
         ("address_ranges", c_void_p),  # sorted and disjoint; the first is empty and starts at 0
         ("address_range_count", c_int32),
+        ("probe", c_void_p),
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from replayer.device.device import Device
 from replayer.device.memory import Checkpoint
+from replayer.objects.operations import Work
 from replayer.timeline.events import FramePlan, Omission
 from replayer.timeline.planner import plan_frames
 from vkcapture.format import CaptureReader
@@ -17,7 +18,10 @@ Progress = Callable[[int, int, int], None]
 CHECKPOINT_BUDGET = 512 << 20
 _RECENT_PLANS = 16
 _STEPS_BETWEEN_REPORTS = 64
-_SECONDS_BETWEEN_CHECKPOINTS = 0.5
+_MAX_CHECKPOINTS = 256
+_SECONDS_BETWEEN_FRAME_CHECKPOINTS = 0.5
+_SECONDS_WORTH_A_CHECKPOINT = 0.05
+"""For one at the place that a move ends at."""
 
 
 class Plans:
@@ -50,6 +54,46 @@ class Position(NamedTuple):
     step: int
 
 
+class Detour:
+    """Runs a frame's steps off the record: the caller may observe, change or skip any of them."""
+
+    def __init__(self, device: Device, plan: FramePlan, step: int, progress: Progress | None) -> None:
+        self.device, self._plan, self._progress = device, plan, progress
+        self._first = self._next = step
+        self._start = device.memory.checkpoint()
+
+    def rewind(self) -> None:
+        self.device.restore(self._start, nearby=True)
+        self._next = self._first
+
+    def skip_to(self, event: int) -> Work | None:
+        """Runs all that precedes an event, and leaves the event's own work to the caller."""
+        own = self._plan.steps_through(event) - 1
+        self._run_to(own)
+        self._next = own + 1
+        return self._plan.steps[own].work
+
+    def run_through(self, event: int | None = None) -> None:
+        self._run_to(self._plan.steps_through(event))
+
+    def _run_to(self, end: int) -> None:
+        if self._progress:
+            self._progress(self._plan.number, self._next, len(self._plan.steps))
+        _run_steps(self.device, self._plan, range(self._next, end), self._progress)
+        self._next = max(self._next, end)
+
+
+def _run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress | None) -> None:
+    for index in steps:
+        if progress and (index - steps.start + 1) % _STEPS_BETWEEN_REPORTS == 0:
+            progress(plan.number, index, len(plan.steps))
+        step = plan.steps[index]
+        device.problems += ((step.event, problem) for problem in step.problems)
+        if step.work:
+            device.execute(step.work, step.event)
+    device.finish()
+
+
 class Player:
     """Where checkpoints fall depends on timing; what is computed does not."""
 
@@ -61,38 +105,44 @@ class Player:
         """Whether to keep checkpoints. It is set by the first move backwards."""
         self._plans = plans
         self._position: Position | None = Position(plans.first, 0)
-        self._checkpoints = {Position(plans.first, 0): device.memory.checkpoint(None)}
+        self._frame = plans.first
+        """The frame that the device last worked on, even if the position is unknown."""
+        self._checkpoints = {Position(plans.first, 0): Checkpoint({})}
         self._worked = 0.0
 
     def seek(self, frame: int, step: int, progress: Progress | None = None) -> None:
         target = Position(frame, step)
         start = max(position for position in self._checkpoints if position <= target)
         if self._position is None or not start <= self._position <= target:
-            self.browsing = True
-            self.device.restore(self._checkpoints[start])
-            self._position = start
+            self.browsing, self._position = True, None
+            self.device.restore(self._checkpoints[start], nearby=start.frame == self._frame)
+            self._position, self._worked = start, 0.0
         while (position := self._position) < target:
-            plan = self._plans.get(position.frame)
+            plan, self._frame = self._plans.get(position.frame), position.frame
             assert plan is not None
             if progress and plan.steps:
                 progress(plan.number, position.step, len(plan.steps))
-            if position.step == 0 and (position.frame == frame or self._worked > _SECONDS_BETWEEN_CHECKPOINTS):
+            arrived = position.frame == frame
+            if position.step == 0 and (arrived or self._worked > _SECONDS_BETWEEN_FRAME_CHECKPOINTS):
                 self._keep_checkpoint(position)
-            end = step if position.frame == frame else len(plan.steps)
+            end = step if arrived else len(plan.steps)
             self._position = None  # If this is interrupted, the device's state is unknown.
             self._run(plan, position.step, end, progress)
-            self._position = target if position.frame == frame else Position(position.frame + 1, 0)
+            self._position = target if arrived else Position(position.frame + 1, 0)
+        self._frame = frame
+        if self._worked > _SECONDS_WORTH_A_CHECKPOINT:
+            self._keep_checkpoint(target)
+
+    def detour(self, plan: FramePlan, step: int, progress: Progress | None) -> Detour:
+        self.browsing = True
+        self.seek(plan.number, step, progress)
+        self._keep_checkpoint(Position(plan.number, step))
+        self._position = None
+        return Detour(self.device, plan, step, progress)
 
     def _run(self, plan: FramePlan, start: int, end: int, progress: Progress | None) -> None:
         began = time.monotonic()
-        for index in range(start, end):
-            if progress and (index - start + 1) % _STEPS_BETWEEN_REPORTS == 0:
-                progress(plan.number, index, len(plan.steps))
-            step = plan.steps[index]
-            self.device.problems += ((step.event, problem) for problem in step.problems)
-            if step.work:
-                self.device.execute(step.work, step.event)
-        self.device.finish()
+        _run_steps(self.device, plan, range(start, end), progress)
         for event, problem in sorted(self.device.problems):
             self.omissions[Omission(plan.number, event, problem)] = None
         self.device.problems.clear()
@@ -101,8 +151,10 @@ class Player:
     def _keep_checkpoint(self, position: Position) -> None:
         if not self.browsing or position in self._checkpoints:
             return
-        earlier = self._checkpoints[max(each for each in self._checkpoints if each < position)]
-        self._checkpoints[position], self._worked = self.device.memory.checkpoint(earlier), 0.0
-        # The empty one at the start and the newest stay.
-        while len(self._checkpoints) > 2 and Checkpoint.size_of(self._checkpoints.values()) > CHECKPOINT_BUDGET:
-            del self._checkpoints[list(self._checkpoints)[1]]
+        self._checkpoints[position], self._worked = self.device.memory.checkpoint(), 0.0
+        # The empty one at the start and the newest stay. Those within frames are the cheapest to lose.
+        while len(self._checkpoints) > 2 and (
+            len(self._checkpoints) > _MAX_CHECKPOINTS
+            or Checkpoint.size_of(self._checkpoints.values()) > CHECKPOINT_BUDGET
+        ):
+            del self._checkpoints[min(list(self._checkpoints)[1:-1], key=lambda each: each.step == 0)]

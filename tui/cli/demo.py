@@ -1,11 +1,12 @@
 from pathlib import Path
 
 from tui.cli import options
-from tui.cli.view import view
+from tui.cli.view import browse
 
 DEMO = Path(__file__).parents[1] / "generated" / "demo.vkcap"
 
 
-def demo(threads: options.Threads = None, cpu: options.Cpu = "native", undefined: options.Undefined = "keep") -> int:
+@options.replays
+def demo(replaying: options.Replaying) -> int:
     """Browse the capture that comes with vkcapture."""
-    return view(DEMO, threads=threads, cpu=cpu, undefined=undefined)
+    return browse(DEMO, replaying)

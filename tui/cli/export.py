@@ -11,7 +11,9 @@ from tui.cli.reporting import opened
 _TARGET = "color0, depth, stencil, input0, resolve0... of the event, or a resource's id or name."
 
 
+@options.replays
 def export(
+    replaying: options.Replaying,
     file: options.File,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .png, .exr, .npy or .bin file.")],
     frame: options.Frame = None,
@@ -19,12 +21,9 @@ def export(
     target: Annotated[str | None, typer.Option(metavar="T", help=_TARGET)] = None,
     reference: Annotated[bool, typer.Option("--reference", help="The driver's picture instead of ours.")] = False,
     as_json: options.Json = False,
-    threads: options.Threads = None,
-    cpu: options.Cpu = "native",
-    undefined: options.Undefined = "keep",
 ) -> None:
     """Write a frame's output, or any image or buffer."""
-    with opened(file, threads, cpu) as session:
+    with opened(file, replaying) as session:
         with progress_bar(session, frame):
             chosen = session.frame(frame)
             chosen.export(output, target, event, reference=reference)

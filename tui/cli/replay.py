@@ -8,17 +8,16 @@ from tui.cli.progress import progress_bar
 from tui.cli.reporting import opened
 
 
+@options.replays
 def replay(
+    replaying: options.Replaying,
     file: options.File,
     frames: Annotated[str | None, typer.Option(metavar="A-B", help="The frames to list; by default all.")] = None,
     as_json: options.Json = False,
-    threads: options.Threads = None,
-    cpu: options.Cpu = "native",
-    undefined: options.Undefined = "keep",
 ) -> None:
     """Execute every event, and print a digest of each frame."""
     first, last = options.frame_range(frames)
-    with opened(file, threads, cpu) as session:
+    with opened(file, replaying) as session:
         with progress_bar(session, last):
             digests = {frame.number: frame.digest() for frame in session.whole_frames(first, last)}
         omissions = session.omissions

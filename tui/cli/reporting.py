@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 import replayer
-from tui.cli.options import Cpu
+from tui.cli.options import Replaying
 from tui.cli.output import Exit, warn
 from tui.cli.progress import progress_bar
 from tui.text import counted, omission_text
@@ -15,10 +15,14 @@ from tui.text import counted, omission_text
 _PLACES_SHOWN = 3
 
 
+def open_session(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
+    return replayer.open(file, threads=replaying.threads, cpu=replaying.cpu, browsing=browsing)
+
+
 @contextmanager
-def opened(file: Path, threads: int | None = None, cpu: Cpu = "native") -> Iterator["replayer.Session"]:
+def opened(file: Path, replaying: Replaying | None = None) -> Iterator["replayer.Session"]:
     """On leaving, warns of a file that ends early, and exits if replay left anything out."""
-    with replayer.open(file, threads=threads, cpu=cpu) as session:
+    with open_session(file, replaying or Replaying()) as session:
         try:
             yield session
         except replayer.ReplayError as error:

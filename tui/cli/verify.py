@@ -5,18 +5,17 @@ from tui.cli.reporting import opened
 from tui.text import counted
 
 
+@options.replays
 def verify(
+    replaying: options.Replaying,
     file: options.File,
     as_json: options.Json = False,
-    threads: options.Threads = None,
-    cpu: options.Cpu = "native",
-    undefined: options.Undefined = "keep",
 ) -> int:
     """Compare replay with what the driver produced.
 
     The capture must have been recorded with --reference.
     """
-    with opened(file, threads, cpu) as session:
+    with opened(file, replaying) as session:
         with progress_bar(session, None):
             checks = session.verify()
         failed, uncertain = [check for check in checks if not check.matches], [c for c in checks if c.uncertain]

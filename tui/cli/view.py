@@ -1,24 +1,28 @@
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import replayer
 from tui.cli import options
 from tui.cli.output import Exit, warn
+from tui.cli.reporting import open_session
 
 
+@options.replays
 def view(
+    replaying: options.Replaying,
     file: options.File,
     frame: options.Frame = None,
     event: Annotated[int | None, typer.Option(metavar="N", help="The event; by default the last draw.")] = None,
-    threads: options.Threads = None,
-    cpu: options.Cpu = "native",
-    undefined: options.Undefined = "keep",
 ) -> int:
     """Browse a capture in the terminal."""
-    with replayer.open(file, threads=threads, cpu=cpu, browsing=True) as session:
+    return browse(file, replaying, frame, event)
+
+
+def browse(file: Path, replaying: options.Replaying, frame: int | None = None, event: int | None = None) -> int:
+    with open_session(file, replaying, browsing=True) as session:
         # If there is no such frame or event, that is said before the screen is taken.
         if event is not None:
             session.frame(frame).event(event)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from replayer.kernels.formats import TexelFormat
-from replayer.kernels.geometry.chain import Layout
+from replayer.kernels.geometry.chain import POSITION, Layout
 from replayer.shader.program import Shader, Slot
 from vkcapture.schema.enums import BlendFactor, BlendOp, CompareOp, LogicOp, StencilOp
 
@@ -67,3 +67,12 @@ class FragmentState(NamedTuple):
     stippled: bool
     counts: bool
     local_reads: tuple[LocalRead, ...]
+    probed: bool
+
+    def coverage_only(self) -> "FragmentState":
+        """With no shader, test or target, so that most draws share the kernel."""
+        clips = any(key.name == "ClipDistance" for key in self.layout)
+        return FragmentState(
+            None, self.layout if clips else POSITION, 0, self.samples, self.centred_samples, False, False, False, None,
+            None, False, False, False, None, (), None, self.stippled, False, (), True,
+        )  # fmt: skip

@@ -29,6 +29,8 @@ class SetupState(NamedTuple):
     viewport_row: int | None
     primitive_id_row: int | None
     cull_rows: tuple[int, ...]
+    probed: bool = False
+    """Then culled and scissored primitives go on, marked, for the fragment kernel to report."""
 
     @property
     def drawn_as(self) -> PolygonMode:
