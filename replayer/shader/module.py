@@ -58,6 +58,7 @@ class Module:
         self.entry_points: dict[tuple[str, str], int] = {}
         self.modes: dict[int, dict[str, tuple[int, ...]]] = defaultdict(dict)
         self.names: dict[int, str] = {}
+        self.member_names: dict[tuple[int, int], str] = {}
         self.decorations: dict[int, dict[str, tuple[Any, ...]]] = defaultdict(dict)
         self.member_decorations: dict[tuple[int, int], dict[str, tuple[Any, ...]]] = defaultdict(dict)
         self.declarations: dict[int, Instruction] = {}
@@ -101,6 +102,8 @@ class Module:
                 self.modes[args[0]][args[1]] = args[2:]
             case "OpName":
                 self.names[args[0]] = args[1]
+            case "OpMemberName":
+                self.member_names[args[0], args[1]] = args[2]
             case "OpDecorate" | "OpDecorateId":
                 self.decorations[args[0]][args[1]] = args[2:]
             case "OpMemberDecorate":

@@ -46,6 +46,11 @@ def digest_of(code: bytes) -> str:
     return hashlib.sha256(code).hexdigest()
 
 
+def shader_id(shader: Shader) -> str:
+    """What users know a module by."""
+    return shader.digest[:12]
+
+
 _module = lru_cache(maxsize=256)(Module)
 
 
