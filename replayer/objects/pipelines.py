@@ -1,7 +1,7 @@
 """Pipelines and pipeline libraries, as the fields of the draw state that they fix."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from replayer.objects.passes import Rect
@@ -17,7 +17,7 @@ from replayer.objects.state import (
     vertex_input_of,
 )
 from replayer.objects.table import DeviceFacts, Objects, foreign_structures, handles, items
-from vkcapture.format import Struct
+from vkcapture.format import Call, Struct
 from vkcapture.schema import enums
 from vkcapture.schema.enums import GraphicsPipelineLibraryFlagsEXT as Subsets
 
@@ -37,9 +37,18 @@ class Pipeline:
     static: Mapping[str, object]
     """Binding the pipeline sets these fields, and leaves the others as they are."""
     dynamic: frozenset[str] = frozenset()
-    libraries: tuple[int, ...] = ()
+    libraries: tuple["Pipeline", ...] = ()
     caveats: tuple[str, ...] = ()
     """What the pipeline asks for that the device ignores."""
+    subsets: int = 0
+    """The parts of a graphics pipeline that it defines itself."""
+    base: int | None = None
+    """The pipeline that it is a derivative of."""
+    created: Call | None = None
+
+    def source_of(self, field: str) -> "Pipeline":
+        """The library, however deeply linked, that fixes a field; else the pipeline itself."""
+        return next((each.source_of(field) for each in reversed(self.libraries) if field in each.static), self)
 
 
 def _vertex_input(given: Struct) -> Fields:
@@ -156,11 +165,22 @@ def typed(field: str, value: object) -> object:
     return type(default)(value) if isinstance(default, int) and isinstance(value, int) else value
 
 
+def _flags(info: Struct) -> int:
+    return int((info.chained("VkPipelineCreateFlags2CreateInfo") or info).flags)
+
+
+def _base(info: Struct, batch: Sequence[int]) -> int | None:
+    if not _flags(info) & enums.PipelineCreateFlags.DERIVATIVE:
+        return None
+    return (
+        batch[info.basePipelineIndex] if 0 <= info.basePipelineIndex < len(batch) else info.basePipelineHandle
+    ) or None
+
+
 def _own_subsets(info: Struct, links: bool) -> int:
     if given := info.chained("VkGraphicsPipelineLibraryCreateInfoEXT"):
         return int(given.flags)
-    flags = (info.chained("VkPipelineCreateFlags2CreateInfo") or info).flags
-    return 0 if links or flags & enums.PipelineCreateFlags.LIBRARY_KHR else sum(_SUBSETS)
+    return 0 if links or _flags(info) & enums.PipelineCreateFlags.LIBRARY_KHR else sum(_SUBSETS)
 
 
 def _graphics(objects: Objects, device: DeviceFacts, id: int, info: Struct) -> Pipeline:
@@ -181,7 +201,7 @@ def _graphics(objects: Objects, device: DeviceFacts, id: int, info: Struct) -> P
         static |= library.static
         dynamic |= library.dynamic
         caveats += library.caveats
-    return Pipeline(id, static, frozenset(dynamic), tuple(library.id for library in libraries), tuple(caveats))
+    return Pipeline(id, static, frozenset(dynamic), tuple(libraries), tuple(caveats), subsets)
 
 
 def _compute(objects: Objects, device: DeviceFacts, id: int, info: Struct) -> Pipeline:
@@ -190,8 +210,13 @@ def _compute(objects: Objects, device: DeviceFacts, id: int, info: Struct) -> Pi
 
 def _create(make: Callable[[Objects, DeviceFacts, int, Struct], Pipeline], objects: Objects, args: Struct) -> None:
     """A batch may fail in part; the pipelines that were made have handles."""
-    for id, info in zip(items(args.pPipelines), args.pCreateInfos, strict=False):
-        objects.create(id, partial(make, objects, objects.get(args.device, DeviceFacts), id, info))
+    batch = items(args.pPipelines)
+
+    def made(device: DeviceFacts, id: int, info: Struct) -> Pipeline:
+        return replace(make(objects, device, id, info), base=_base(info, batch), created=objects.call)
+
+    for id, info in zip(batch, args.pCreateInfos, strict=False):
+        objects.create(id, partial(made, objects.get(args.device, DeviceFacts), id, info))
 
 
 handles("vkCreateGraphicsPipelines")(partial(_create, _graphics))

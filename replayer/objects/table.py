@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from replayer.errors import InvalidError, ReplayError, attempt
 from vkcapture import schema
-from vkcapture.format import Struct
+from vkcapture.format import Call, Struct
 from vkcapture.schema import support
 
 _Object = TypeVar("_Object")
@@ -57,6 +57,8 @@ class DeviceFacts:
 class Objects:
     def __init__(self) -> None:
         self.names: dict[int, str] = {}
+        self.call: Call | None = None
+        """The one that is being handled."""
         self._by_id: dict[int, object] = {}
         self._pools: dict[int, set[int]] = {}
 

@@ -24,12 +24,12 @@ def calls_in_flight(reader: CaptureReader) -> list[Call]:
 
 def calls_of(reader: CaptureReader, frame: int | None) -> Iterator[RecordedCall]:
     for call in reader.calls(frame):
-        yield _described(call, False)
+        yield described(call)
     if frame in (None, reader.first_frame + reader.frame_count):
-        yield from (_described(call, True) for call in calls_in_flight(reader))
+        yield from (described(call, True) for call in calls_in_flight(reader))
 
 
-def _described(call: Call, in_flight: bool) -> RecordedCall:
+def described(call: Call, in_flight: bool = False) -> RecordedCall:
     result, known = call.result, schema.commands.get(call.name)
     if not isinstance(result, int):
         result = None

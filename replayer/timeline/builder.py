@@ -7,6 +7,7 @@ from replayer.objects.operations import Addresses, Boundary, Context, Operation,
 from replayer.objects.passes import Pass
 from replayer.objects.pipelines import Pipeline
 from replayer.timeline.events import Event, Kind, Step
+from replayer.timeline.journal import Place
 from replayer.timeline.recording import Command, EndLabel, Execute, Recording, Scope, Sets, ignoring
 from vkcapture.format import Call
 
@@ -35,9 +36,10 @@ class FrameBuilder:
         problems: tuple[str, ...] = (),
         label: str = "",
         pipeline: Pipeline | None = None,
+        place: Place | None = None,
     ) -> Event:
         number, parent = len(self.events) + 1, self._open[-1].number if self._open else None
-        self.events.append(Event(number, parent, kind, call, label, self._render_pass, pipeline))
+        self.events.append(Event(number, parent, kind, call, label, self._render_pass, pipeline, place))
         self.steps.append(Step(number, work, problems))
         return self.events[-1]
 
@@ -89,7 +91,7 @@ class FrameBuilder:
         if kind in ("next_subpass", "end_pass"):
             self._leave_subpass()
         work = None if action is None else Work(action, self._context, self._bound(command.sets))
-        event = self.event(command.call, kind, work, problems, label, command.pipeline)
+        event = self.event(command.call, kind, work, problems, label, command.pipeline, command.place)
         if kind in ("label", "begin_pass", "next_subpass"):
             self._open.append(event)
         elif kind == "end_pass":

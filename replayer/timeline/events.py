@@ -10,6 +10,7 @@ from replayer.objects.images import Image
 from replayer.objects.operations import Work
 from replayer.objects.passes import Pass
 from replayer.objects.pipelines import Pipeline
+from replayer.timeline.journal import Place
 from vkcapture.format import Call, Reference
 
 Kind = Literal[
@@ -28,6 +29,8 @@ class Event(NamedTuple):
     """A label's text."""
     render_pass: Pass | None
     pipeline: Pipeline | None
+    place: Place | None = None
+    """None if no command buffer holds it."""
 
 
 class Step(NamedTuple):

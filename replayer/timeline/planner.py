@@ -65,6 +65,7 @@ class _Planner:
     def take(self, record: Record) -> None:
         try:
             if isinstance(record, Call):
+                self.objects.call = record
                 if record.command not in self._handlers:
                     self._handlers[record.command] = self._handler_for(record.command)
                 self._handlers[record.command](record)

@@ -15,6 +15,7 @@ from replayer.objects.table import DeviceFacts, Objects
 from replayer.shader.abi import PUSH_CONSTANT_BYTES
 from replayer.shader.program import Shader
 from replayer.timeline.events import Kind
+from replayer.timeline.journal import Journal, Place
 from vkcapture import schema
 from vkcapture.format import Call, Struct
 from vkcapture.schema.enums import PipelineBindPoint
@@ -47,6 +48,7 @@ class Command(NamedTuple):
     kind: Kind | None
     """None if it is no event."""
     action: Action
+    place: Place
     problems: tuple[str, ...] = ()
     sets: Sets = ()
     pipeline: Pipeline | None = None
@@ -54,6 +56,7 @@ class Command(NamedTuple):
 
 @dataclass
 class BindPoint:
+    name: str
     pipeline: Pipeline | None = None
     sets: Sets = ()
     problems: dict[str, ReplayError] = field(default_factory=dict)
@@ -65,7 +68,7 @@ class Recording:
         self.objects = objects
         self.device = device
         self.commands: list[Command] = []
-        self.graphics, self.compute = BindPoint(), BindPoint()
+        self.graphics, self.compute = BindPoint("graphics"), BindPoint("compute")
         self.compute_shader: Shader | None = None
         self.vertex_buffers: tuple[Span | None, ...] = ()
         self.feedback_buffers: tuple[Span | None, ...] = ()
@@ -76,15 +79,18 @@ class Recording:
         self.ignored: tuple[str, ...] = ()
         """State setters that could not be followed; every later draw or dispatch says so."""
         self.fields: dict[str, Any] = dict(DrawState._field_defaults)
+        self.journal = Journal()
+        self._after_event = 0
         self._state: DrawState | None = None
 
     def bind_point(self, value: int) -> BindPoint:
         """Those of other pipelines go to a bind point that nothing reads."""
         return {PipelineBindPoint.GRAPHICS: self.graphics, PipelineBindPoint.COMPUTE: self.compute}.get(
-            PipelineBindPoint(value), BindPoint()
+            PipelineBindPoint(value), BindPoint("other")
         )
 
-    def update(self, fields: Mapping[str, Any]) -> None:
+    def update(self, fields: Mapping[str, Any], pipeline: Pipeline | None = None) -> None:
+        self.journal.note(fields, pipeline)
         self.fields.update(fields)
         self._state = None
 
@@ -97,6 +103,7 @@ class Recording:
     def record(self, call: Call) -> None:
         kind, handler = HANDLERS.get(call.command) or _unknown(call.command)
         point = self.graphics if kind == "draw" else self.compute if kind == "dispatch" else None
+        self.journal.calls.append(call)
         try:
             if point and point.problems:
                 raise next(iter(point.problems.values()))
@@ -106,14 +113,20 @@ class Recording:
             if kind is None:
                 self.ignored = tuple(dict.fromkeys((*self.ignored, f"{call.name} was ignored: {problem}")))
             else:
-                self.commands.append(Command(call, kind, None, (problem,)))
+                self.commands.append(Command(call, kind, None, self._place(), (problem,)))
             return
         if point:
             caveats = point.pipeline.caveats if point.pipeline else ()
             problems = (*self.ignored, *map(ignoring, caveats)) if caveats else self.ignored
-            self.commands.append(Command(call, kind, action, problems, point.sets, point.pipeline))
+            self.commands.append(Command(call, kind, action, self._place(), problems, point.sets, point.pipeline))
         elif kind or action is not None:
-            self.commands.append(Command(call, kind, action))
+            self.commands.append(Command(call, kind, action, self._place(is_event=kind is not None)))
+
+    def _place(self, *, is_event: bool = True) -> Place:
+        place = Place(self.journal, self._after_event, len(self.journal.calls) - 1)
+        if is_event:
+            self._after_event = place.position + 1
+        return place
 
 
 def ignoring(caveat: str) -> str:

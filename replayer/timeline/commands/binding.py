@@ -1,6 +1,6 @@
 """Binding pipelines, shaders, descriptors, push constants and buffers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from replayer.errors import InvalidError, ReplayError
@@ -31,12 +31,17 @@ def _binding(point: BindPoint, what: str) -> Iterator[None]:
         point.problems[what] = error
 
 
-def _set_shaders(recording: Recording, fields: dict[str, object]) -> None:
+def _set_shaders(recording: Recording, fields: Mapping[str, object], pipeline: Pipeline | None = None) -> None:
     if COMPUTE_SHADER in fields:
-        shader = fields.pop(COMPUTE_SHADER)
+        shader = fields[COMPUTE_SHADER]
         recording.compute_shader = shader if isinstance(shader, Shader) else None
-    if fields:
-        recording.update(fields)
+        recording.journal.note(fields, pipeline)
+    else:
+        recording.update(fields, pipeline)
+
+
+def _note_range(recording: Recording, name: str, first: int, count: int) -> None:
+    recording.journal.note([(name, number) for number in range(first, first + count)])
 
 
 @records(None, "BindPipeline")
@@ -44,7 +49,7 @@ def _pipeline(recording: Recording, args: Struct) -> None:
     point = recording.bind_point(args.pipelineBindPoint)
     with _binding(point, "shaders"):
         point.pipeline = recording.objects.get(args.pipeline, Pipeline)
-        _set_shaders(recording, dict(point.pipeline.static))
+        _set_shaders(recording, point.pipeline.static, point.pipeline)
 
 
 @records(None, "BindShadersEXT")
@@ -82,6 +87,7 @@ def _sets(recording: Recording, args: Struct) -> None:
         offsets = offsets[count:]
     for point in _points(recording, given):
         point.sets = overlaid(point.sets, given.firstSet, bound)
+        _note_range(recording, f"{point.name} set", given.firstSet, len(bound))
 
 
 def _push_descriptors(recording: Recording, point: BindPoint, given: Struct, writes: Sequence[Struct]) -> None:
@@ -94,6 +100,7 @@ def _push_descriptors(recording: Recording, point: BindPoint, given: Struct, wri
     for write in writes:
         fresh.apply(recording.objects, write)
     point.sets = overlaid(point.sets, given.set, [(fresh, ())])
+    _note_range(recording, f"{point.name} set", given.set, 1)
 
 
 @records(None, "PushDescriptorSet", "PushDescriptorSet2")
@@ -120,6 +127,7 @@ def _push_constants(recording: Recording, args: Struct) -> None:
         if given.stageFlags & stages:
             old = recording.push_constants[name]
             recording.push_constants[name] = old[:start] + given.pValues + old[end:]
+            recording.journal.note((f"{name} push_constants",))
 
 
 def _span(recording: Recording, buffer: int, offset: int, size: int = WHOLE_SIZE) -> Span | None:
@@ -140,6 +148,7 @@ def _feedback_buffers(recording: Recording, args: Struct) -> None:
 @records(None, "BindVertexBuffers", "BindVertexBuffers2")
 def _vertex_buffers(recording: Recording, args: Struct) -> None:
     recording.vertex_buffers = overlaid(recording.vertex_buffers, args.firstBinding, _spans(recording, args))
+    _note_range(recording, "vertex_buffer", args.firstBinding, len(items(args.pBuffers)))
     if strides := getattr(args, "pStrides", None):
         recording.update({"vertex_strides": overlaid(recording.fields["vertex_strides"], args.firstBinding, strides)})
 
@@ -148,3 +157,4 @@ def _vertex_buffers(recording: Recording, args: Struct) -> None:
 def _index_buffer(recording: Recording, args: Struct) -> None:
     span = _span(recording, args.buffer, args.offset, getattr(args, "size", WHOLE_SIZE))
     recording.indices = Indices(span, _INDEX_BYTES[args.indexType])
+    recording.journal.note(("index_buffer",))

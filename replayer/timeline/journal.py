@@ -1,0 +1,57 @@
+"""What each call of a command buffer set. Recording only appends; the index is made when someone asks."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from replayer.objects.pipelines import Pipeline
+from vkcapture.format import Call
+
+Key = str | tuple[str, int]
+"""A field of the draw state, or a name such as `index_buffer`, or one with a number such as `("graphics set", 1)`."""
+
+
+class Entry(NamedTuple):
+    position: int
+    pipeline: Pipeline | None
+    """If the call set it by binding a pipeline."""
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.calls: list[Call] = []
+        self._unindexed: list[tuple[int, Iterable[Key], Pipeline | None]] = []
+        self._index: dict[Key, list[Entry]] = {}
+
+    def note(self, keys: Iterable[Key], pipeline: Pipeline | None = None) -> None:
+        """The latest call sets these. They are read later, so they must not change."""
+        self._unindexed.append((len(self.calls) - 1, keys, pipeline))
+
+    def last(self, key: Key, position: int) -> Entry | None:
+        if self._unindexed:
+            self._catch_up()
+        entries = self._index.get(key, ())
+        found = bisect_right(entries, position, key=lambda entry: entry.position)
+        return entries[found - 1] if found else None
+
+    def _catch_up(self) -> None:
+        # The index is swapped in whole, since another thread may be asking too.
+        noted, index = self._unindexed, {key: list(entries) for key, entries in self._index.items()}
+        for position, keys, pipeline in noted:
+            entry = Entry(position, pipeline)
+            for key in keys:
+                index.setdefault(key, []).append(entry)
+        self._index, self._unindexed = index, []
+
+
+class Place(NamedTuple):
+    """Where in its command buffer an event was recorded."""
+
+    journal: Journal
+    start: int
+    """The first call after the previous event."""
+    position: int
+
+    @property
+    def calls(self) -> list[Call]:
+        return self.journal.calls[self.start : self.position + 1]
