@@ -52,9 +52,11 @@ def test_every_draw_has_a_label_of_its_own(capture):
 @pytest.mark.usefixtures("lavapipe", "screen")
 def test_the_demo_moves_and_is_clean_under_validation():
     with Driver(validation=True) as driver:
-        pictures = renderer.run(driver, FRAMES, read_back=True)
+        pictures = renderer.run(driver, read_back=True)
     assert driver.messages == []
-    assert len(set(pictures)) == FRAMES
+    *moving, before, faulty, after = pictures
+    assert len({*moving, before, faulty}) == renderer.FRAMES - 1
+    assert before == after
 
 
 @pytest.mark.usefixtures("lavapipe", "screen")
