@@ -35,6 +35,7 @@ class Packet(NamedTuple):
 @dataclass
 class Batch:
     subpass: Subpass
+    observed: bool
     draws: list[Packet] = field(default_factory=list)
     chunk_ends: list[int] = field(default_factory=list)
     attachments: dict[Attachment, bool] = field(default_factory=dict)

@@ -65,10 +65,21 @@ class Device:
         marks: NDArray[np.uint32] | None = None,
     ) -> Observation:
         """Executes a draw or dispatch, and gives what its probes report. A shader carries its own probe."""
+        return self.observe_all([(event, work)], probing, watched, marks)
+
+    def observe_all(
+        self,
+        works: Iterable[tuple[int, ops.Work]],
+        probing: Probing,
+        watched: Sequence[int] = (),
+        marks: NDArray[np.uint32] | None = None,
+    ) -> Observation:
+        """Each comes with its event."""
         self.finish()
         earlier = len(self.problems)
-        self._machine.probes.start(watched, marks)
-        self.execute(work._replace(context=work.context._replace(probing=probing)), event)
+        self._machine.probes.start(probing, watched, marks)
+        for event, work in works:
+            self.execute(work._replace(context=work.context._replace(probing=probing)), event)
         self.finish()
         return self._machine.probes.stop([problem for _, problem in self.problems[earlier:]])
 

@@ -65,14 +65,14 @@ class Graphics:
         if batch is None or not batch.draws:
             return
         try:
-            run_batch(self._machine, batch, 1 if in_order else self._machine.pool.threads)
+            run_batch(self._machine, batch, 1 if in_order or batch.observed else self._machine.pool.threads)
         except ReplayError as error:
             self._problems += ((packet.event, str(error)) for packet in batch.draws)
         for attachment, written in batch.attachments.items():
             if written:
                 self._machine.memory.note_write(attachment.surface)
         for event, record, active in batch.draws:
-            if in_order:
+            if batch.observed:
                 self._machine.probes.counts += record.counters
             if record.status:
                 self._problems.append((event, FAULTS[Status(record.status)]))
@@ -85,7 +85,7 @@ class Graphics:
         batch = self._batch
         if batch is None or batch.subpass is not subpass or len(batch.draws) >= _MAX_DRAWS or batch.chunks > MAX_CHUNKS:
             self.flush()
-            batch = self._batch = Batch(subpass)
+            batch = self._batch = Batch(subpass, work.context.probing is not None)
         return batch
 
     def draw(self, draw: Draw, work: Work, event: int) -> None:
@@ -109,7 +109,7 @@ class Graphics:
             template = packets.template_for(
                 self._machine, draw, batch.targets, batch.bounds, variant._replace(local_reads=reads)
             )
-        in_order = template.in_order or feeds_back or context.probing is not None
+        in_order = template.in_order or feeds_back
         if (
             in_order
             or not written.isdisjoint(batch.read)
@@ -118,6 +118,7 @@ class Graphics:
             self.flush()
             batch = self._batch_for(work)
         shared = self._shared_record(template, tables, draw, work)
+        shared.event = event
         for attachment, writes in attachments.items():
             batch.attachments[attachment] = writes or batch.attachments.get(attachment, False)
         batch.written |= written

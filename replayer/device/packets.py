@@ -22,7 +22,7 @@ from replayer.objects.operations import Draw
 from replayer.objects.passes import Attachment, Rect, Subpass
 from replayer.objects.state import DrawState, Viewport, element
 from replayer.shader.program import Shader
-from vkcapture.schema.enums import CullModeFlags, DescriptorType, FrontFace
+from vkcapture.schema.enums import CullModeFlags, DescriptorType, FrontFace, PolygonMode
 
 _MAX_OFFSET = 2**31 - 1
 
@@ -45,8 +45,10 @@ def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, v
     def make() -> Template:
         state = draw.state
         kernels = kernels_for(state, draw.device, targets, variant)
-        viewports = _viewports(state, bounds) if kernels.fragment else (abi.Viewport * 1)()
-        record = _fixed_function(state)
+        polygons = kernels.corners == 3
+        filled = polygons and state.polygon_mode == PolygonMode.FILL
+        viewports = _viewports(state, bounds, filled) if kernels.fragment else (abi.Viewport * 1)()
+        record = _fixed_function(state, polygons)
         record.viewports, record.viewport_count = addressof(viewports), len(viewports)
         record.chunk_size, record.probe = kernels.chunk_size, machine.probes.address
         if targets.depth and targets.depth.numeric == "UNORM":
@@ -102,11 +104,11 @@ def local_reads_of(
     return tuple(reads)
 
 
-def _fixed_function(state: DrawState) -> abi.Draw:
+def _fixed_function(state: DrawState, polygons: bool) -> abi.Draw:
     faces = zip(state.stencil_compare_mask, state.stencil_write_mask, state.stencil_reference, strict=True)
     return abi.Draw(
-        cull_front=bool(state.cull_mode & CullModeFlags.FRONT),
-        cull_back=bool(state.cull_mode & CullModeFlags.BACK),
+        cull_front=polygons and bool(state.cull_mode & CullModeFlags.FRONT),
+        cull_back=polygons and bool(state.cull_mode & CullModeFlags.BACK),
         counter_clockwise=state.front_face == FrontFace.COUNTER_CLOCKWISE,
         line_width=state.line_width,
         depth_bias_constant=state.depth_bias.constant_factor,
@@ -130,7 +132,7 @@ def _sides(rect: Rect) -> tuple[int, ...]:
     return rect.x, rect.y, rect.x + rect.width, rect.y + rect.height
 
 
-def _viewports(state: DrawState, bounds: Rect) -> "ctypes.Array[abi.Viewport]":
+def _viewports(state: DrawState, bounds: Rect, filled: bool) -> "ctypes.Array[abi.Viewport]":
     count = min(state.viewport_count, abi.MAX_VIEWPORTS)
     given = [(element(state.viewports, index, None), element(state.scissors, index, None)) for index in range(count)]
     if not given or None in given[0]:
@@ -139,17 +141,23 @@ def _viewports(state: DrawState, bounds: Rect) -> "ctypes.Array[abi.Viewport]":
     for index, (viewport, scissor) in enumerate(given):
         if viewport and scissor:
             records[index] = _viewport(viewport, _within(_sides(scissor), _sides(bounds)), state.negative_one_to_one)
+            whole = (0, 0, *_sides(bounds)[2:])
+            records[index].unscissored = _within(_covered(viewport), whole) if filled else whole
     return records
+
+
+def _covered(viewport: Viewport) -> list[int]:
+    """The pixels whose centres are inside the viewport."""
+    x, y, width, height, _, _ = viewport
+    (left, right), (top, bottom) = sorted((x, x + width)), sorted((y, y + height))
+    return [math.ceil(side - 0.5) for side in (left, top, right, bottom)]
 
 
 def _viewport(viewport: Viewport, scissor: tuple[int, ...], negative_one_to_one: bool) -> abi.Viewport:
     x, y, width, height, near, far = viewport
     depth_scale, depth_offset = ((far - near) / 2, (far + near) / 2) if negative_one_to_one else (far - near, near)
-    (left, right), (top, bottom) = sorted((x, x + width)), sorted((y, y + height))
-    # The pixels whose centres are inside the viewport.
-    covered = [math.ceil(side - 0.5) for side in (left, top, right, bottom)]
     scale, offset = (width / 2, height / 2, depth_scale), (x + width / 2, y + height / 2, depth_offset)
-    return abi.Viewport(scale, offset, (min(near, far), max(near, far)), scissor, _within(covered, scissor))
+    return abi.Viewport(scale, offset, (min(near, far), max(near, far)), scissor, _within(_covered(viewport), scissor))
 
 
 def vertex_input_for(machine: Machine, state: DrawState, buffers: tuple[Span | None, ...]) -> abi.VertexInput:

@@ -45,6 +45,7 @@ class Viewport(ctypes.Structure):
         ("depth_range", c_float * 2),
         ("scissor", c_int32 * 4),
         ("polygon_scissor", c_int32 * 4),  # within the viewport too, which stands in for clipping in x and y
+        ("unscissored", c_int32 * 4),  # what primitives could cover, for a probe
     )
 
 
@@ -61,9 +62,9 @@ class Probing(IntFlag):
 
     NONE = 0
     VERTICES = 1
-    """Logs what goes into and comes out of each stage before rasterization."""
+    """Logs what goes into and comes out of each stage before rasterization, and rasterizes nothing."""
     COVERAGE = 2
-    """Keeps culled and scissored primitives, and reports the pixels that they all cover, but shades and writes none."""
+    """Reports which primitives cover the watched pixel, or if there is none, all pixels. Nothing is shaded or drawn."""
     FRAGMENTS = 4
     """Draws, and reports the fate of each primitive and fragment."""
 
@@ -131,6 +132,7 @@ class Draw(ctypes.Structure):
         ("rasterization_stream", c_int32),
         ("feedback", c_void_p),
         ("probe", c_void_p),
+        ("event", c_int32),
         ("counters", c_int64 * Counter.COUNT),
         ("status", c_int32),  # set if any of its kernels fails
     )
@@ -205,6 +207,7 @@ class Stream(ctypes.Structure):
         ("corners", c_int32 * (MAX_CORNERS * CHUNK_PRIMITIVES)),  # by corner, then primitive: a vertex in the arena
         ("primitive_ids", c_int32 * CHUNK_PRIMITIVES),
         ("continues", c_int32 * CHUNK_PRIMITIVES),  # whether it carries on a strip
+        ("instances", c_int32 * CHUNK_PRIMITIVES),  # from 0, whatever the first instance
     )
 
 
@@ -238,4 +241,5 @@ class Triangle(IntEnum):
     FRONT_FACING = 28
     POINT = 29
     """A point's centre and the inverse of its size. For a line, its place in the stipple: `a x + b y + c`."""
-    COUNT = 32
+    INSTANCE = 32
+    """Only with a probe."""

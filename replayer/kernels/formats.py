@@ -43,6 +43,11 @@ class TexelFormat:
         return min(self.fields).numeric
 
     @property
+    def has_byte_channels(self) -> bool:
+        """Such texels are shown as they are stored."""
+        return not self.compression and all(f.bits == 8 and f.numeric in ("UNORM", "SRGB") for f in self.fields)
+
+    @property
     def is_integer(self) -> bool:
         return self.numeric in ("UINT", "SINT")
 

@@ -31,7 +31,7 @@ class Plans:
         self, reader: CaptureReader, *, references: bool = False, on_frame: Callable[[int], None] | None = None
     ) -> None:
         """`on_frame` is called after each frame that is planned on the way to another. It may raise, to cancel."""
-        self.first, self._on_frame = reader.first_frame, on_frame
+        self.first, self.on_frame = reader.first_frame, on_frame
         self._start: Callable[[], Iterator[FramePlan]] = lambda: plan_frames(reader, references=references)
         self._upcoming, self._next = self._start(), self.first
         self._recent: OrderedDict[int, FramePlan] = OrderedDict()
@@ -44,8 +44,8 @@ class Plans:
             self._recent.move_to_end(plan.number)
             if len(self._recent) > _RECENT_PLANS:
                 self._recent.popitem(last=False)
-            if self._on_frame and plan.number < number:
-                self._on_frame(plan.number)
+            if self.on_frame and plan.number < number:
+                self.on_frame(plan.number)
         return self._recent.get(number)
 
 
@@ -132,6 +132,15 @@ class Player:
         self._frame = frame
         if self._worked > _SECONDS_WORTH_A_CHECKPOINT:
             self._keep_checkpoint(target)
+
+    def inherit(self, other: "Player", alike_until: Callable[[Position], Position]) -> None:
+        """Takes over what another player did before their plans part. The function is told how far that one got."""
+        end = alike_until(max(other._checkpoints))
+        self._checkpoints |= {position: kept for position, kept in other._checkpoints.items() if position <= end}
+        last = max(self._checkpoints)
+        plan = self._plans.get(last.frame) if last.step else None
+        done = (last.frame, plan.steps[last.step - 1].event if plan else 0)
+        self.omissions |= dict.fromkeys(each for each in other.omissions if each[:2] <= done)
 
     def detour(self, plan: FramePlan, step: int, progress: Progress | None) -> Detour:
         self.browsing = True

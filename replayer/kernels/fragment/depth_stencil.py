@@ -7,6 +7,7 @@ from replayer.jit.function import current
 from replayer.jit.memory import Record, load, store
 from replayer.jit.values import F32, I32, TRUE, Value, integer, select
 from replayer.kernels import texels
+from replayer.kernels.fates import Fate
 from replayer.kernels.fragment.state import FragmentState, StencilOps
 from vkcapture.schema.enums import StencilOp
 
@@ -26,9 +27,9 @@ class DepthStencil:
     def __init__(self, state: FragmentState, draw: Record, front_facing: Value) -> None:
         self._state, self._draw, self._front_facing = state, draw, front_facing
 
-    def test(self, depth: Value, mask: Value, depth_at: Value, stencil_at: Value, *, write: bool) -> Value:
-        """Returns the lanes that pass. Depth is compared as the attachment would store it."""
-        state, lanes, passes = self._state, current().lanes, TRUE
+    def test(self, depth: Value, mask: Value, depth_at: Value, stencil_at: Value, *, write: bool) -> dict[Fate, Value]:
+        """The lanes that fail each test, and those that pass all. Depth is compared as it would be stored."""
+        state, lanes, passes, failing = self._state, current().lanes, TRUE, {}
         if state.depth_format is not None:
             field, old = state.depth_format.fields[0], load(depth_at, I32, lanes)
             stored, new = texels.field_bits(field, [old]), texels.encode_field(field, depth)
@@ -38,14 +39,17 @@ class DepthStencil:
 
             if state.depth_bounds:
                 low, high = (texels.encode_field(field, self._draw.get("depth_bounds", end)) for end in (0, 1))
-                mask &= (comparable(stored) >= comparable(low)) & (comparable(stored) <= comparable(high))
+                within = (comparable(stored) >= comparable(low)) & (comparable(stored) <= comparable(high))
+                failing[Fate.DEPTH_BOUNDS], mask = mask & ~within, mask & within
             if state.depth_compare is not None:
                 passes = texels.COMPARISONS[state.depth_compare](comparable(new), comparable(stored))
+                failing[Fate.DEPTH_TEST] = mask & ~passes
         if state.stencil is not None:
-            passes &= self._stencil(state.stencil, stencil_at, mask, passes, write)
+            stencil_passes = self._stencil(state.stencil, stencil_at, mask, passes, write)
+            failing[Fate.STENCIL_TEST], passes = mask & ~stencil_passes, passes & stencil_passes
         if write and state.depth_write:
             store(depth_at, select(mask & passes, new, old))
-        return mask & passes
+        return failing | {Fate.PASSED: mask & passes}
 
     def _stencil(
         self, faces: tuple[StencilOps, StencilOps], at: Value, mask: Value, depth_passes: Value, write: bool

@@ -12,9 +12,11 @@ from replayer.jit.memory import Record, Rows, Variable, advance, fetch_and_add
 from replayer.jit.values import F32, I32, I64, POINTER, Value, every, integer, intrinsic, real, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Counter, Triangle
+from replayer.kernels.fates import Fate
 from replayer.kernels.fragment.blending import write_color
 from replayer.kernels.fragment.depth_stencil import DepthStencil
 from replayer.kernels.fragment.interpolation import Interpolator
+from replayer.kernels.fragment.probe import FragmentProbe, NoProbe
 from replayer.kernels.fragment.raster import SAMPLE_LOCATIONS, Raster, block_offset
 from replayer.kernels.fragment.shading import VARYINGS, Fragments, Pixels
 from replayer.kernels.fragment.state import FragmentState
@@ -56,7 +58,8 @@ class FragmentPipeline:
                         advance(visit.get("memory"), block_offset(x, y)),
                     )
                     pixels = Pixels(state, draw, triangle, interpolator, origin, corners, batch, memory)
-                    _Block(pixels, counters).draw(raster.coverage(x, y) & draw.get("sample_mask"), clip_cells)
+                    coverage = raster.coverage(x, y) & (-1 if state.probed else draw.get("sample_mask"))
+                    _Block(pixels, counters).draw(coverage, clip_cells)
             for counter, tally in counters.items():
                 fetch_and_add(draw.address("counters", counter), reduce_lanes("add", tally.get().resize(I64)))
 
@@ -67,15 +70,22 @@ class _Block:
     def __init__(self, pixels: Pixels, counters: Mapping[Counter, Variable]) -> None:
         self.pixels, self.state, self._counters = pixels, pixels.state, counters
         self._sample: Value | None = None
+        self._probe = NoProbe()
 
     def draw(self, coverage: Value, clip_cells: Sequence[Cell]) -> None:
         with when(any_lane(coverage.ne(0))):
-            if clip_cells or self.state.stippled:
-                coverage = self._clip(coverage, clip_cells)
+            unclipped = self._clip(coverage, clip_cells) if clip_cells or self.state.stippled else coverage
+            if self.state.stippled and not clip_cells:
+                coverage = unclipped
             if not self.state.sample_shading:
-                return self._shade(coverage)
+                return self._follow(coverage, unclipped)
             with span(0, self.state.samples) as self._sample:
-                return self._shade(coverage & integer(1) << self._sample)
+                return self._follow(*(bits & integer(1) << self._sample for bits in (coverage, unclipped)))
+
+    def _follow(self, coverage: Value, unclipped: Value) -> None:
+        self._probe = FragmentProbe(self.pixels) if self.state.probed else NoProbe()
+        self._shade(self._probe.admit(coverage, unclipped))
+        self._probe.report(self._depth)
 
     @contextmanager
     def _each_sample(self, coverage: Value) -> Iterator[tuple[Value, Value]]:
@@ -120,11 +130,16 @@ class _Block:
         if early or not (shader_decides or any(ops.writes for ops in state.stencil or ())):
             # Even where the tests must come late, a sample that is bound to fail them needs no shading.
             alive = self._test(coverage, None, write=early)
-        with when(any_lane(alive.ne(0))):
+        shaded = self._probe.to_shade(coverage, alive)
+        with when(any_lane(shaded.ne(0))):
             self._count(Counter.FRAGMENT_INVOCATIONS, alive.ne(0).resize(I32))
             stage = Fragments(self.pixels, coverage, alive, self._sample)
-            outputs = run_shader(program, stage, whole_quads(alive.ne(0)))
-            alive = self._reduce_coverage(select(stage.discarded.get(), 0, alive), outputs)
+            outputs = run_shader(program, stage, whole_quads(shaded.ne(0)))
+            kept = self._reduce_coverage(select(stage.discarded.get(), 0, shaded), outputs)
+            self._probe.shaded(shaded, alive, outputs)
+            self._probe.stop(Fate.DISCARD, select(stage.discarded.get(), shaded, 0))
+            self._probe.stop(Fate.SHADER_MASK, shaded & ~kept)
+            alive = kept if shaded is alive else alive & kept
             if not early:
                 alive = self._test(alive, outputs.get(_FRAG_DEPTH), write=True)
             self._count(Counter.SAMPLES_PASSED, alive)
@@ -144,17 +159,22 @@ class _Block:
         if state.depth_format is None and state.stencil is None:
             return coverage
         tests = DepthStencil(state, pixels.draw, pixels.triangle.scalar(Triangle.FRONT_FACING, I32).ne(0))
-        limits = [real(0), real(1)]
-        if state.depth_clamp:
-            viewport = pixels.draw.follow("viewports", abi.Viewport, pixels.triangle.scalar(Triangle.VIEWPORT, I32))
-            limits = [viewport.get("depth_range", end) for end in (0, 1)]
         passing = Variable(integer(0), varying=True)
         with self._each_sample(coverage) as (sample, lanes):
-            own = pixels.interpolator.depth(pixels.position(pixels.sample_offset(sample)))
-            depth = maths.clamp(own if shader_depth is None else shader_depth.reinterpret(F32), *limits)
             planes = (pixels.plane(name, 0, sample) for name in ("depth_offset", "stencil_offset"))
-            passing.set(passing.get() | tests.test(depth, lanes, *planes, write=write).resize(I32) << sample)
+            fates = tests.test(self._depth(sample, shader_depth), lanes, *planes, write=write)
+            passing.set(passing.get() | fates.pop(Fate.PASSED).resize(I32) << sample)
+            for fate, failing in fates.items():
+                self._probe.stop(fate, failing.resize(I32) << sample)
         return passing.get()
+
+    def _depth(self, sample: Value, shader_depth: Value | None) -> Value:
+        pixels, limits = self.pixels, [real(0), real(1)]
+        if self.state.depth_clamp:
+            viewport = pixels.draw.follow("viewports", abi.Viewport, pixels.triangle.scalar(Triangle.VIEWPORT, I32))
+            limits = [viewport.get("depth_range", end) for end in (0, 1)]
+        own = pixels.interpolator.depth(pixels.position(pixels.sample_offset(sample)))
+        return maths.clamp(own if shader_depth is None else shader_depth.reinterpret(F32), *limits)
 
     def _count(self, counter: Counter, bits: Value) -> None:
         if tally := self._counters.get(counter):

@@ -14,23 +14,25 @@ from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, integer, sel
 from replayer.kernels import abi
 from replayer.kernels.abi import VERTEX_ROWS, Triangle
 from replayer.kernels.geometry.chain import Chain
+from replayer.kernels.geometry.probe import triangle_fate
 from replayer.kernels.geometry.state import SetupState, plane_slopes
+from replayer.shader.abi import Probe
 from vkcapture.schema.enums import PolygonMode
 
 BIN_TRIANGLES = "@bin_triangles"
 _ONE = 1 << abi.SUBPIXEL_BITS
 _NODE_BYTES = ctypes.sizeof(abi.Node)
-# The triangle's rows from here on are given, not derived.
-PASSED = range(Triangle.CORNERS, Triangle.COUNT)
 
 
 class Staged(IntEnum):
-    """The rows in which `BIN_TRIANGLES` takes its triangles. The rows of `PASSED` have their own numbers."""
+    """The rows in which `BIN_TRIANGLES` takes its triangles. Passed rows have their own numbers."""
 
     VERTICES = 0
     """Three of `ScreenVertex`."""
     DEPTH_SLOPE = 18
     """That of the polygon whose edge or vertex this is."""
+    FATE = 19
+    """What a probed function gives back."""
 
 
 def viewport_at(state: SetupState, draw: Record, index: Value) -> Record:
@@ -53,16 +55,21 @@ def _snap(state: SetupState, coordinate: Value) -> Value:
     return rounded << abi.SUBPIXEL_BITS - state.subpixel_bits
 
 
-def _box(state: SetupState, viewport: Record, axes: Sequence[Sequence[Value]]) -> list[Value]:
+def _limits(state: SetupState, draw: Record, viewport: Record) -> list[Value]:
+    name = "unscissored" if state.probed else "polygon_scissor" if state.drawn_as == PolygonMode.FILL else "scissor"
+    sides = [viewport.get(name, side) for side in range(4)]
+    if not state.probed:
+        return sides
+    reach = [draw.follow("probe", Probe).get("reach", side) for side in range(4)]
+    return [*map(maths.maximum, sides[:2], reach[:2]), *map(maths.minimum, sides[2:], reach[2:])]
+
+
+def _box(state: SetupState, limits: Sequence[Value], axes: Sequence[Sequence[Value]]) -> list[Value]:
     """The pixels whose centre, or any sample, the triangle may cover."""
-    scissor = "polygon_scissor" if state.drawn_as == PolygonMode.FILL else "scissor"
     before, after = (0, 0) if state.multisampled else (_ONE // 2 - 1, _ONE // 2)
     low = [(reduce(maths.minimum, axis) + before).shift_signed(abi.SUBPIXEL_BITS) for axis in axes]
     high = [(reduce(maths.maximum, axis) - after).shift_signed(abi.SUBPIXEL_BITS) + 1 for axis in axes]
-    return [
-        *(maths.maximum(value, viewport.get(scissor, axis)) for axis, value in enumerate(low)),
-        *(maths.minimum(value, viewport.get(scissor, 2 + axis)) for axis, value in enumerate(high)),
-    ]
+    return [*map(maths.maximum, low, limits[:2]), *map(maths.minimum, high, limits[2:])]
 
 
 def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
@@ -73,16 +80,19 @@ def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
     edges = [(xs[corner] - xs[0], ys[corner] - ys[0]) for corner in (1, 2)]
     (x1, y1), (x2, y2) = ([value.resize(I64, signed=True) for value in edge] for edge in edges)
     area = x1 * y2 - x2 * y1
-    passed = {row: staged.get(row, I32) for row in PASSED}
+    passed = {row: staged.get(row, I32) for row in state.passed_rows}
     if state.drawn_as == PolygonMode.FILL:
         front_facing = (area < 0).eq(chain.draw.get("counter_clockwise").ne(0))
-        mask &= ~is_culled(chain.draw, front_facing)
-        passed[Triangle.FRONT_FACING] = front_facing.resize(I32)
-    box = _box(state, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT]), (xs, ys))
+        culled, passed[Triangle.FRONT_FACING] = is_culled(chain.draw, front_facing), front_facing.resize(I32)
+        if state.probed:
+            staged.set(Staged.FATE, triangle_fate(vertices, area, culled, front_facing))
+        else:
+            mask &= ~culled
+    box = _box(state, _limits(state, chain.draw, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT])), (xs, ys))
     mask &= area.ne(0) & (box[0] < box[2]) & (box[1] < box[3])
     leave(integer(0), ~any_lane(mask))
 
-    start = chain.allocate(Triangle.COUNT * abi.ROW_BYTES)
+    start = chain.allocate(state.triangle_rows * abi.ROW_BYTES)
     rows = Rows(advance(chain.arena, start))
     if state.biased_depth is not None:
         depths = [vertex[2] for vertex in vertices]

@@ -6,16 +6,29 @@ from dataclasses import dataclass
 from replayer.jit import maths
 from replayer.jit.control import Loop, each_lane, span, when
 from replayer.jit.function import LANES, Module
-from replayer.jit.lanes import any_lane, count_lanes, extract, lane_numbers, lowest_bit, pack_mask
+from replayer.jit.lanes import (
+    any_lane,
+    count_lanes,
+    extract,
+    lane_numbers,
+    lowest_bit,
+    pack_mask,
+    reduce_lanes,
+    unpack_mask,
+)
 from replayer.jit.memory import Record, Rows, Variable, advance, gather, stack_bytes
 from replayer.jit.values import F32, I32, TRUE, Kind, Value, either, every, integer, real, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
-from replayer.kernels.geometry import clipping, outlines
-from replayer.kernels.geometry.binning import BIN_TRIANGLES, PASSED, Staged, define_binning, is_culled, viewport_at
+from replayer.kernels.fates import PrimitiveFate
+from replayer.kernels.geometry import clipping, outlines, probe
+from replayer.kernels.geometry.binning import BIN_TRIANGLES, Staged, define_binning, is_culled, viewport_at
 from replayer.kernels.geometry.chain import Chain, corner_index, define_link
 from replayer.kernels.geometry.state import ClipVertex, ScreenVertex, SetupState, plane_slopes, project
 from vkcapture.schema.enums import PolygonMode
+
+# In the order of `volume_distances`.
+_VOLUME_PLANES = [PrimitiveFate[name] for name in ("NEAR", "FAR", "BEHIND_EYE", "LEFT", "RIGHT", "TOP", "BOTTOM")]
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,8 @@ class Setup:
                         group.fill(mask)
                     else:
                         group.outline(mask, lane_numbers() % lanes_each >> 1, numbers < count)
+                if state.probed:
+                    probe.tally(chain.draw, group.fate.get(), numbers < count, lanes_each)
             chain.count(abi.Counter.CLIPPING_INVOCATIONS, count)
             chain.count(abi.Counter.CLIPPING_PRIMITIVES, kept.get())
 
@@ -60,29 +75,43 @@ class _Primitives:
 
         viewport = output(state.viewport_row, integer(0))
         viewport = select(viewport.below(chain.draw.get("viewport_count")), viewport, 0)
-        self.passed = dict.fromkeys(PASSED, integer(0))
+        self.passed = dict.fromkeys(state.passed_rows, integer(0))
         self.passed.update(enumerate([*self.corners, self.corners[-1], self.corners[-1]][:3], Triangle.CORNERS))
         self.passed[Triangle.PRIMITIVE_ID] = output(state.primitive_id_row, chain.stream.get("primitive_ids", numbers))
         self.passed[Triangle.LAYER] = output(state.layer_row, chain.draw.get("view"))
         self.passed[Triangle.VIEWPORT] = viewport
         self.passed[Triangle.FRONT_FACING] = integer(1)
         self.viewport = viewport_at(state, chain.draw, viewport)
+        self.fate = Variable(integer(PrimitiveFate.CUT_AWAY), varying=True)
+        """How far each has got. Only a probe reads it."""
+        if state.probed:
+            self.passed[Triangle.INSTANCE] = chain.stream.get("instances", numbers) + chain.draw.get("first_instance")
 
     def _read(self, vertex: Value, row: int, kind: Kind = F32) -> Value:
         return gather(advance(self.chain.arena, row * abi.ROW_BYTES), vertex, kind)
 
     def may_show(self) -> Value:
         """Not wholly outside one plane, in a layer that exists, and with finite positions."""
+        volume = list(zip(*(clipping.volume_distances(self.state, vertex) for vertex in self.vertices), strict=True))
         planes = [
-            *zip(*(clipping.volume_distances(self.state, vertex) for vertex in self.vertices), strict=True),
-            *([self._read(vertex, row) for vertex in self.corners] for row in self.state.cull_rows),
+            *zip(_VOLUME_PLANES[-len(volume) :], volume, strict=True),
+            *(
+                (PrimitiveFate.CULL_DISTANCE, [self._read(each, row) for each in self.corners])
+                for row in self.state.cull_rows
+            ),
         ]
-        outside = either(every(distance < 0.0 for distance in plane) for plane in planes)
         finite = every(maths.absolute(value) < float("inf") for vertex in self.vertices for value in vertex[:4])
-        return ~outside & finite & self.passed[Triangle.LAYER].below(self.chain.batch.get("extent", 2))
+        losses = [
+            (PrimitiveFate.NAN_POSITION, ~finite),
+            (PrimitiveFate.NO_SUCH_LAYER, ~self.passed[Triangle.LAYER].below(self.chain.batch.get("extent", 2))),
+            *((fate, every(distance < 0.0 for distance in plane)) for fate, plane in planes),
+        ]
+        for fate, lost in sorted(losses, key=lambda loss: -loss[0]) if self.state.probed else ():
+            self.fate.set(fate, lost)
+        return ~either(lost for _, lost in losses)
 
     def _stage(self, triangle: Sequence[ScreenVertex], passed: dict[int, Value]) -> Rows:
-        staged = Rows(stack_bytes(Triangle.COUNT * abi.ROW_BYTES))
+        staged = Rows(stack_bytes(self.state.triangle_rows * abi.ROW_BYTES))
         for row, value in (*enumerate((v for vertex in triangle for v in vertex), Staged.VERTICES), *passed.items()):
             staged.set(row, value)
         return staged
@@ -100,7 +129,10 @@ class _Primitives:
         with Loop() as runs:
             to_clip = remaining.get() & crossing
             next_to_clip = to_clip & -to_clip
-            self._bin(staged, remaining.get() & next_to_clip - 1)
+            whole = remaining.get() & next_to_clip - 1
+            self._bin(staged, whole)
+            if self.state.probed:
+                self.fate.set(staged.get(Staged.FATE, I32), unpack_mask(whole))
             runs.stop(to_clip.eq(0))
             self._clip_and_fill(lowest_bit(to_clip))
             remaining.set(remaining.get() & ~(next_to_clip | next_to_clip - 1))
@@ -111,14 +143,21 @@ class _Primitives:
         polygon = clipping.Polygon([[extract(value, lane) for value in vertex] for vertex in self.vertices])
         polygon.clip(lambda vertex: clipping.guard_distances(self.state, vertex, viewport))
         fan = [project(vertex, viewport) for vertex in (polygon.vertex(0), polygon.vertices(1), polygon.vertices(2))]
-        self._bin(self._stage(fan, passed), pack_mask(lane_numbers() < polygon.count.get() - 2))
+        staged, parts = self._stage(fan, passed), lane_numbers() < polygon.count.get() - 2
+        self._bin(staged, pack_mask(parts))
+        if self.state.probed:
+            fates = select(parts, staged.get(Staged.FATE, I32), integer(PrimitiveFate.CUT_AWAY))
+            self.fate.set(reduce_lanes("smax", fates), lane_numbers().eq(lane))
 
     def outline(self, mask: Value, element: Value, present: Value) -> None:
         """Points and lines; `element` says which vertex or edge of a triangle a lane draws."""
         state, passed = self.state, dict(self.passed)
         start, end, vertex = self.vertices[0], self.vertices[-1], self.corners[0]
+        shown = integer(PrimitiveFate.RASTERIZED)
         if state.corners == 3:
-            mask &= (element < 3) & self._face(passed)
+            survives = self._face(passed)
+            mask &= (element < 3) & (TRUE if state.probed else survives)
+            shown = select(survives, shown, probe.culled_fate(passed[Triangle.FRONT_FACING].ne(0)))
             start, end = (_pick(element, self.vertices[turn:] + self.vertices[:turn]) for turn in (0, 1))
             (vertex,) = _pick(element, [[corner] for corner in self.corners])
         if state.drawn_as == PolygonMode.POINT:
@@ -130,7 +169,9 @@ class _Primitives:
         else:
             start, end, inside = clipping.clip_line(state, start, end)
             start, end = project(start, self.viewport), project(end, self.viewport)
-            mask &= inside & (start[0].ne(end[0]) | start[1].ne(end[1]))
+            has_length = start[0].ne(end[0]) | start[1].ne(end[1])
+            self.fate.set(PrimitiveFate.DEGENERATE, mask & ~has_length)
+            mask &= inside & has_length
             triangles = outlines.line_triangles(state, start, end, self.chain.draw.get("line_width"))
             if state.stippled:
                 *slopes, origin, length = outlines.stipple_axis(state, start, end)
@@ -139,6 +180,7 @@ class _Primitives:
                 )
                 reached = self._advance_stipple(present, continues, select(mask, length, 0.0))
                 passed.update(enumerate([*slopes, reached - origin], Triangle.POINT))
+        self.fate.set(shown, mask)
         self._bin(self._stage(triangles, passed), pack_mask(mask))
 
     def _advance_stipple(self, present: Value, continues: Value, length: Value) -> Value:

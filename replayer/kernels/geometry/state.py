@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from replayer.jit.memory import Record
 from replayer.jit.values import Value
+from replayer.kernels.abi import Triangle
 from replayer.kernels.formats import TexelFormat
 from vkcapture.schema.enums import LineRasterizationMode, PolygonMode
 
@@ -31,6 +32,15 @@ class SetupState(NamedTuple):
     cull_rows: tuple[int, ...]
     probed: bool = False
     """Then culled and scissored primitives go on, marked, for the fragment kernel to report."""
+
+    @property
+    def triangle_rows(self) -> int:
+        return Triangle.INSTANCE + self.probed
+
+    @property
+    def passed_rows(self) -> range:
+        """Those of a triangle that are given to binning, not derived there."""
+        return range(Triangle.CORNERS, self.triangle_rows)
 
     @property
     def drawn_as(self) -> PolygonMode:
