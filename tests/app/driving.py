@@ -1,14 +1,23 @@
 """Drives the UI with Textual's Pilot, and reads what is on its screen."""
 
 import asyncio
+import os
 import time
 from contextlib import asynccontextmanager
 from functools import wraps
+from pathlib import Path
+
+import pytest
+from rich.cells import cell_len
 
 import replayer
 from tui.app import Viewer
+from tui.app.views import VIEWS
 
 _PATIENCE_SECONDS = 120
+_SNAPSHOTS = Path(__file__).parent / "snapshots"
+
+at_both_sizes = pytest.mark.parametrize("size", [(80, 24), (200, 50)], ids=["80x24", "200x50"])
 
 
 def piloted(test):
@@ -17,43 +26,83 @@ def piloted(test):
 
 class User:
     def __init__(self, pilot):
-        self.pilot, self.app = pilot, pilot.app
+        self.pilot, self.app, self.shell = pilot, pilot.app, pilot.app.shell
+
+    @property
+    def selection(self):
+        return self.shell.selection
 
     async def until(self, condition):
         deadline = time.monotonic() + _PATIENCE_SECONDS
-        await self.pilot.pause()
+        await self.pilot.pause(0)
         while not condition():
             assert time.monotonic() < deadline, self.text()
             await self.pilot.pause(0.02)
-        await self.pilot.pause()
+        await self.pilot.pause(0)
 
     async def settle(self):
-        status = self.app.screen_stack[0].query_one("#status")
-        await self.until(lambda: not status.has_class("-busy"))
+        """An answer may lead to a new layout, and that to another question."""
+        for _ in range(2):
+            await self.until(lambda: not self.shell.worker.is_awaited)
 
     async def press(self, *keys):
         for key in keys:
             await self.pilot.press(key)
             await self.settle()
 
-    def _strips(self):
-        return self.app.screen._compositor.render_strips()
+    async def answer(self, text):
+        """Replaces the text in the open prompt, and enters it."""
+        await self.pilot.press("ctrl+u")
+        self.shell.prompt.insert(text)
+        await self.press("enter")
 
-    def text(self):
-        return "\n".join(strip.text for strip in self._strips())
+    async def click(self, widget, offset=(0, 0), times=1):
+        await self.pilot.click(widget, offset, times=times)
+        await self.settle()
+
+    async def click_on(self, text, times=1):
+        """The first place on the screen that shows it."""
+        y, line = next((y, line) for y, line in enumerate(self.text().splitlines()) if text in line)
+        await self.click(None, (cell_len(line[: line.index(text)]), y), times)
+
+    async def go(self, view=None, payload=None, **changes):
+        self.shell.go(view, payload, **changes)
+        await self.settle()
+
+    def _strips(self, widget=None):
+        strips = self.app.screen._compositor.render_strips()
+        if widget is None:
+            return strips
+        region = self.app.screen.query_one(widget).region
+        return [strip.crop(region.x, region.right) for strip in strips[region.y : region.bottom]]
+
+    def text(self, widget=None):
+        """Of the screen, or of the widget that a selector such as `#state` names."""
+        return "\n".join(strip.text for strip in self._strips(widget))
 
     def colors(self, widget="Canvas"):
         """Those of the half blocks in a widget."""
-        region = self.app.screen.query_one(widget).region
-        strips = [strip.crop(region.x, region.right) for strip in self._strips()[region.y : region.bottom]]
-        return {tuple(each.style.color.triplet) for strip in strips for each in strip if "▀" in each.text}
+        return {tuple(each.style.color.triplet) for strip in self._strips(widget) for each in strip if "▀" in each.text}
+
+    def matches_snapshot(self, name, widget=None):
+        """Compares a widget's text, by default the chosen view's, with the stored. UPDATE_SNAPSHOTS=1 stores it."""
+        path = _SNAPSHOTS / "{}-{}x{}.txt".format(name, *self.app.size)
+        text = self.text(widget or f"#{self.shell.view.NAME}") + "\n"
+        if os.environ.get("UPDATE_SNAPSHOTS"):
+            path.write_text(text, encoding="utf-8")
+        assert text == path.read_text(encoding="utf-8")
 
 
 @asynccontextmanager
-async def viewing(path, size=(80, 24), settle=True, **place):
+async def viewing(path, size=(80, 24), settle=True, view=None, **place):
+    """`view` is the name of a view to open, or a class, which is added if it is not listed."""
+    added = [view] if isinstance(view, type) else []
+    views = list({each.NAME: each for each in (*VIEWS, *added)}.values())
     with replayer.open(path, browsing=True) as session:
-        async with Viewer(session, **place).run_test(size=size, notifications=True) as pilot:
+        async with Viewer(session, views=views, **place).run_test(size=size, notifications=True) as pilot:
             user = User(pilot)
+            if view:
+                user.shell.action_view(getattr(view, "NAME", view))
             if settle:
                 await user.settle()
             yield user

@@ -1,164 +1,177 @@
-"""The one thread that uses the session. It takes only the newest request, and hands back values that do not change."""
+"""The one thread that uses the session. Each asker has a lane, in which a newer job cancels the older."""
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 from PIL import Image
-from textual.message import Message
 
 import replayer
+from tui.app.selection import Selection
+
+T = TypeVar("T")
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-_MOST_PICTURES = 20
-
-
-class Request(NamedTuple):
-    frame: int | None
-    """None for the capture's default frame."""
-    event: int | None
-    """None for the frame's last draw, or for the same place as before if the frame is like the last one."""
 
 
 class Shot(NamedTuple):
     target: str
     caption: str
     image: Image.Image | None
-    """None if it cannot be shown; the caption then says why."""
-
-
-@dataclass
-class Answer(Message):
-    request: Request
-
-    def __init_subclass__(cls) -> None:
-        """One handler takes every kind of answer."""
-        super().__init_subclass__()
-        cls.handler_name = "on_answer"
-
-
-@dataclass
-class Working(Answer):
-    progress: "replayer.Progress"
-
-
-@dataclass
-class Described(Answer):
-    """All that is known without replay."""
-
-    frame: int
-    whole: bool
-    outline: Sequence["replayer.Node"]
-    event: int | None
-    state: "replayer.State | None"
-
-
-@dataclass
-class Replayed(Answer):
-    shots: Sequence[Shot]
-    omissions: Sequence["replayer.Omission"]
-
-
-@dataclass
-class Failed(Answer):
-    reason: str
 
 
 class _SupersededError(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class At:
+    """The session at a selection. It is for a job's use, on the worker's thread."""
+
+    _worker: "Worker"
+    session: "replayer.Session"
+    selection: Selection
+
+    @property
+    def original(self) -> "replayer.Session":
+        """The session without edits."""
+        return self._worker.original
+
+    @property
+    def frame(self) -> "replayer.Frame":
+        return self._worker.frame(self.session, self.selection.frame)
+
+    @property
+    def event(self) -> "replayer.Event":
+        return self.frame.event(self.selection.event)
+
+    @property
+    def target(self) -> str | int | None:
+        """The chosen one if the event has it, else the event's first attachment, else None for the frame's output."""
+        chosen = self.selection.target
+        if isinstance(chosen, int):
+            return chosen
+        offered = [each.target for each in self.event.attachments] if self.selection.event else []
+        return chosen if chosen in offered else next(iter(offered), None)
+
+    def check(self) -> None:
+        """Ends the job if it has been cancelled. Replay does so by itself."""
+        self._worker.check()
+
+
+@dataclass(eq=False)
+class _Job:
+    lane: Hashable
+    run: Callable[[], Any]
+    done: Callable[[Any], object]
+    failed: Callable[[str], object]
+    cancelled: bool = False
+
+
 class Worker:
-    def __init__(self, session: "replayer.Session", answer: Callable[[Answer], object]) -> None:
-        self._session, self._answer = session, answer
-        self._changed = threading.Condition()
-        self._waiting: Request | None = None
-        self._current: Request | None = None
-        self._stopped = False
+    def __init__(
+        self,
+        session: "replayer.Session",
+        hand_over: Callable[[Callable[[], None]], object],
+        changed: Callable[["replayer.Progress | None"], None],
+    ) -> None:
+        """`hand_over` has the UI's thread call a function. `changed` is called there when work starts, advances or
+        ends."""
+        self.original = self.session = session
+        self._hand_over, self._changed = hand_over, changed
+        self._unanswered: dict[Hashable, _Job] = {}
+        """Only the UI's thread uses it."""
+        self._queue: SimpleQueue[_Job | None] = SimpleQueue()
+        self._running: _Job | None = None
         self._reported = 0.0
-        self._frame: replayer.Frame | None = None
-        self._outline: Sequence[replayer.Node] = ()
-        self._event: int | None = None
+        self._frame: tuple[replayer.Session, replayer.Frame] | None = None
         session.progress = self._report
         threading.Thread(target=self._serve, name="vkcapture-replay", daemon=True).start()
 
     @property
-    def busy(self) -> bool:
-        return self._current is not None
+    def is_awaited(self) -> bool:
+        return bool(self._unanswered)
 
-    def ask(self, request: Request) -> None:
-        with self._changed:
-            self._waiting = request
-            self._changed.notify()
+    @property
+    def is_running(self) -> bool:
+        return self._running is not None
+
+    def ask(
+        self,
+        lane: Hashable,
+        selection: Selection,
+        job: Callable[[At], T],
+        done: Callable[[T], object],
+        failed: Callable[[str], object],
+    ) -> None:
+        if older := self._unanswered.get(lane):
+            older.cancelled = True
+        self._unanswered[lane] = newer = _Job(lane, partial(job, At(self, self.session, selection)), done, failed)
+        self._queue.put(newer)
+        self._changed(None)
+
+    def cancel(self, lane: Hashable) -> bool:
+        """Says whether there was a job to cancel."""
+        if job := self._unanswered.pop(lane, None):
+            job.cancelled = True
+            self._changed(None)
+        return job is not None
+
+    def use(self, session: "replayer.Session") -> None:
+        """An edited session is closed when another takes its place, after the jobs that were given it."""
+        former, self.session = self.session, session
+        session.progress = self._report
+        if former not in (session, self.original):
+            self._queue.put(_Job(None, former.close, id, id))
 
     def stop(self) -> None:
         """Does not wait."""
-        with self._changed:
-            self._stopped = True
-            self._changed.notify()
+        for job in self._unanswered.values():
+            job.cancelled = True
+        self.use(self.original)
+        self._queue.put(None)
 
-    def _serve(self) -> None:
-        while True:
-            with self._changed:
-                self._current = None
-                self._changed.wait_for(lambda: self._waiting is not None or self._stopped)
-                if self._stopped or self._waiting is None:
-                    return
-                request = self._current = self._waiting
-                self._waiting = None
-            try:
-                self._fulfil(request)
-            except _SupersededError:
-                continue
-            except (replayer.CaptureError, replayer.UsageError, replayer.ReplayError) as error:
-                self._answer(Failed(request, str(error)))
-            except Exception as error:  # The thread must outlive a fault, or the UI would wait for ever.
-                self._answer(Failed(request, f"internal error ({type(error).__name__}: {error})"))
+    def frame(self, session: "replayer.Session", number: int | None) -> "replayer.Frame":
+        """The last is kept, with all that it has worked out."""
+        if self._frame is None or (self._frame[0], self._frame[1].number) != (session, number):
+            self._frame = session, session.frame(number)
+        return self._frame[1]
 
-    def _yield_to_newer(self) -> None:
-        if self._waiting is not None or self._stopped:
+    def check(self) -> None:
+        if self._running and self._running.cancelled:
             raise _SupersededError
 
-    def _report(self, progress: "replayer.Progress") -> None:
-        self._yield_to_newer()
-        if self._current and time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
-            self._reported = time.monotonic()
-            self._answer(Working(self._current, progress))
+    def _serve(self) -> None:
+        while job := self._queue.get():
+            self._running = job
+            answer = self._outcome(job)
+            self._running = None
+            if answer:
+                self._hand_over(partial(self._deliver, job, answer))
 
-    def _fulfil(self, request: Request) -> None:
-        frame = self._open(request.frame)
-        if request.event is not None:
-            self._event = request.event
-        elif self._event is None and frame.events:
-            self._event = (frame.draws or frame.events)[-1].number
-        number = min(max(self._event, 1), len(frame.events)) if self._event is not None and frame.events else None
-        event = frame.event(number) if number else None
-        state = event.state if event else None
-        self._answer(Described(request, frame.number, frame.whole, self._outline, number, state))
-        omissions = frame.omissions_through(number)
-        shots = [self._shot(frame, each, number) for each in event.attachments[:_MOST_PICTURES]] if event else []
-        if not shots and frame.has_output:
-            shots = [self._shot(frame, None, number)]
-        self._answer(Replayed(request, shots, omissions))
-
-    def _open(self, number: int | None) -> "replayer.Frame":
-        if self._frame is None or self._frame.number != number:
-            frame = self._session.frame(number)
-            outline = frame.outline
-            if len(outline) != len(self._outline):
-                self._event = None
-            self._frame, self._outline = frame, outline
-        return self._frame
-
-    def _shot(self, frame: "replayer.Frame", attachment: "replayer.Attachment | None", event: int | None) -> Shot:
-        self._yield_to_newer()
-        target = attachment.target if attachment else None
+    def _outcome(self, job: _Job) -> Callable[[], object] | None:
         try:
-            picture = frame.picture(target, event)
-        except replayer.ReplayError as error:
-            return Shot(target or "output", str(error), None)
-        image = Image.fromarray(picture.screen[..., :3])
-        facts = (picture.name, f"{image.width}x{image.height}", picture.format, picture.mapping)
-        return Shot(target or "output", " · ".join(filter(None, facts)), image)
+            self.check()
+            return partial(job.done, job.run())
+        except _SupersededError:
+            return None
+        except (replayer.CaptureError, replayer.UsageError, replayer.ReplayError, OSError) as error:
+            return partial(job.failed, str(error))
+        except Exception as error:  # The thread must outlive a fault, or the UI would wait for ever.
+            return partial(job.failed, f"internal error ({type(error).__name__}: {error})")
+
+    def _deliver(self, job: _Job, answer: Callable[[], object]) -> None:
+        if self._unanswered.get(job.lane) is job and not job.cancelled:
+            del self._unanswered[job.lane]
+            answer()
+            self._changed(None)
+
+    def _report(self, progress: "replayer.Progress") -> None:
+        self.check()
+        if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
+            self._reported = time.monotonic()
+            self._hand_over(partial(self._changed, progress))

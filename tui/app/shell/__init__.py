@@ -1,0 +1,1 @@
+"""The frame around the views: header, tabs, prompt, help and palette."""

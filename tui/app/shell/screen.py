@@ -1,0 +1,302 @@
+"""The main screen. It keeps the selection, and tells the views in sight when that changes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Unpack
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.message import Message
+from textual.screen import Screen
+from textual.widgets import Footer
+
+import replayer
+from tui.app.browsing.events import EventTree
+from tui.app.browsing.frames import FrameStrip
+from tui.app.keys import Keys, key
+from tui.app.selection import Changes, Place, Selection
+from tui.app.shell.header import VIEW_KEYS, Status, Tabs
+from tui.app.shell.prompt import Prompt
+from tui.app.view import View
+from tui.app.widgets import Note
+from tui.app.worker import At, Worker
+from tui.text import counted, omission_text, printable
+
+_MOST_DIGITS = 18
+_WIDE = 160
+"""From this many columns on, the picture stays beside the chosen view."""
+
+
+class _Opened(NamedTuple):
+    """All that is known of a frame without replay."""
+
+    number: int
+    whole: bool
+    outline: Sequence["replayer.Node"]
+    events: int
+    last_draw: int | None
+
+
+@dataclass
+class HandedOver(Message, bubble=False):
+    call: Callable[[], None]
+
+
+class Shell(Screen[None]):
+    AUTO_FOCUS = "EventTree"
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-medium"), (_WIDE, "-wide")]  # noqa: RUF012
+    BINDINGS: ClassVar[Keys] = [
+        key("n", "draw(1)", "The next draw or dispatch", "Draw", "p n"),
+        key("p", "draw(-1)", "The previous draw or dispatch"),
+        key("]", "frame(1)", "The next frame", "Frame", "[ ]"),
+        key("[", "frame(-1)", "The previous frame"),
+        key("g", "ask_for_frame", "Go to a frame by its number"),
+        key("G", "ask_for_event", "Go to an event by its number"),
+        key("backspace,<,alt+left", "travel(-1)", "Back to before the last jump", "Back", "<"),
+        key(">,alt+right", "travel(1)", "Forward again"),
+        key("v", "turn(1)", "The next view"),
+        key("V", "turn(-1)", "The previous view"),
+        key("z", "zoom", "Give the whole screen to the focused view, or else the picture", "Zoom"),
+        key("escape", "leave", "Leave the zoom, or go to the events"),
+        key("tab", "app.focus_next", "The next pane"),
+        key("shift+tab", "app.focus_previous", "The previous pane"),
+        key("?", "app.help", "List the keys", "Help"),
+        key("ctrl+t", "app.turn_theme", "Switch between the light and the dark theme"),
+        key("q", "app.quit", "Quit, even during a replay", "Quit"),
+    ]
+
+    def __init__(
+        self, session: "replayer.Session", kinds: Sequence[type[View]], frame: int | None, event: int | None
+    ) -> None:
+        """The first kind of view is the picture."""
+        super().__init__()
+        self._info, self._file_name, self._first_frame = session.info, session.path.name, frame
+        self.worker = Worker(session, lambda call: self.post_message(HandedOver(call)), self._show_status)
+        self.views = {kind.NAME: kind(self) for kind in kinds}
+        self.picture = self.view = self.views[kinds[0].NAME]
+        self.prompt, self.events = Prompt(), EventTree(lambda event: self.select(event=event))
+        self._frames = FrameStrip(session.frame_numbers, session.unfinished_frame, lambda to: self.select(frame=to))
+        self._tabs, self._status = Tabs(list(self.views), self.action_view), Status()
+        self._edits, self._left_out = Note(id="edits"), Note(id="left-out")
+        self.selection = Selection(frame or self._frames.numbers[-1], event)
+        self.omissions: Sequence[replayer.Omission] = ()
+        """What replay left out on the way to the selected event."""
+        self.is_ready = False
+        """The selected frame has been read, so the selection names one of its events."""
+        self._opened: _Opened | None = None
+        self._zoomed: View | None = None
+        self._trails: dict[int, list[Place]] = {-1: [], 1: []}
+        self._is_checked, self._failure = False, ""
+        for digit, name in zip(VIEW_KEYS, self.views, strict=False):
+            self._bindings.bind(digit, f"view({name!r})", show=False)
+        for view in self.views.values():
+            for each in view.ANYWHERE:
+                action = f"in_view({view.NAME!r}, {each.action!r})"
+                self._bindings.bind(each.key, action, each.description, each.show, each.key_display)
+
+    def compose(self) -> ComposeResult:
+        with Horizontal(id="header"):
+            yield Note(id="brand")
+            yield Note(id="capture")
+            yield self._edits
+            yield self._frames
+            yield self._status
+        yield self._tabs
+        yield Horizontal(self.events, *self.views.values(), id="panes")
+        yield self._left_out
+        yield self.prompt
+        yield Footer(show_command_palette=False, compact=True)
+
+    def on_mount(self) -> None:
+        facts = (self._file_name, self._info.application, self._info.device)
+        self.query_one("#brand", Note).show("vkcapture")
+        self.query_one("#capture", Note).show(" · ".join(filter(None, facts)))
+        if self.app.size.width >= _WIDE:
+            self.view = list(self.views.values())[1]
+        self.picture.say("Replaying. The first picture takes longest, as its shaders are compiled.")
+        self._open(self._first_frame, keep_event=True)
+        self._arrange()
+        if reason := self._info.ends_early:
+            self.notify(printable(reason), title="The file ends early", severity="warning", markup=False)
+
+    def on_unmount(self) -> None:
+        self.worker.stop()
+
+    def on_handed_over(self, message: HandedOver) -> None:
+        message.call()
+
+    def on_resize(self, _: events.Resize) -> None:
+        self._arrange()
+
+    def select(self, **changes: Unpack[Changes]) -> None:
+        if changes.get("target", self.selection.target) != self.selection.target:
+            changes = {"level": None, "layer": None, "sample": None, **changes}
+        self._move(replace(self.selection, **changes), keep_event="event" in changes)
+        self._arrange()
+
+    def go(self, view: str | None = None, payload: object = None, **changes: Unpack[Changes]) -> None:
+        if view is not None and view not in self.views:
+            raise KeyError(view)
+        self._trails = {-1: [*self._trails[-1], self._place], 1: []}
+        if changes.get("target", self.selection.target) != self.selection.target:
+            changes = {"level": None, "layer": None, "sample": None, **changes}
+        self._visit(Place(replace(self.selection, **changes), view or self.view.NAME, payload))
+
+    def use_session(self, session: "replayer.Session", mark: str = "") -> None:
+        """All views show this session from now on. `mark` says in the header how it differs from the capture."""
+        self.worker.use(session)
+        self._edits.show(mark)
+        self._edits.display = bool(mark)
+        self._open(self.selection.frame, keep_event=True)
+        self._arrange()
+
+    @property
+    def _place(self) -> Place:
+        return Place(self.selection, self.view.NAME, self.view.payload)
+
+    def _visit(self, place: Place) -> None:
+        self._move(place.selection, keep_event=True)
+        self.views[place.view].payload = place.payload
+        self.action_view(place.view)
+
+    def _move(self, selection: Selection, *, keep_event: bool) -> None:
+        former, self.selection = self.selection, selection
+        if (selection.frame, selection.event) == (former.frame, former.event):
+            return
+        for view in self.views.values():
+            view.payload = None
+        if selection.frame != former.frame:
+            self._open(selection.frame, keep_event=keep_event)
+        elif self.is_ready:
+            self.events.show_event(selection.event)
+            self.worker.cancel("omissions")
+            self._is_checked = False
+
+    def _open(self, number: int | None, *, keep_event: bool) -> None:
+        """A frame that is like the last one keeps its event too."""
+
+        def read(at: At) -> _Opened:
+            frame = self.worker.frame(at.session, number)
+            last = (frame.draws or frame.events or [None])[-1]
+            return _Opened(frame.number, frame.whole, frame.outline, len(frame.events), last and last.number)
+
+        def show(opened: _Opened) -> None:
+            is_alike = self._opened is not None and len(self._opened.outline) == len(opened.outline)
+            event = self.selection.event if keep_event or is_alike else None
+            event = opened.last_draw if event is None else min(max(event, 1), opened.events) or None
+            self.selection = replace(self.selection, frame=opened.number, event=event)
+            self._opened, self.is_ready = opened, True
+            self._frames.show(opened.number)
+            self.events.show_outline(opened.outline)
+            self.events.show_event(event)
+            self.events.border_title = "Events" if opened.whole else "Events · unfinished"
+            self._arrange()
+
+        def fail(reason: str) -> None:
+            self._failure = reason
+            self.events.show_outline(())
+            for view in self.views.values():
+                view.reload()
+                view.say(reason)
+
+        self.is_ready, self._is_checked, self._failure = False, False, ""
+        self._frames.show(self.selection.frame)
+        self.worker.cancel("omissions")
+        self.worker.ask("frame", self.selection, read, show, fail)
+
+    def _arrange(self) -> None:
+        """Shows the views that there is room for, and brings them up to date."""
+        beside = [self.picture] * (self.app.size.width >= _WIDE and not self.view.ROOMY)
+        shown = [self._zoomed] if self._zoomed else [*beside, self.view]
+        self._tabs.mark(list(self.views).index((self._zoomed or self.view).NAME))
+        self.events.display = self._zoomed is None
+        for view in self.views.values():
+            view.display = view in shown
+            view.follow()
+        if self.is_ready and not self._is_checked:
+            self._is_checked = True
+            self.worker.ask("omissions", self.selection, _omissions, self._show_omissions, self._fail)
+
+    def _fail(self, reason: str) -> None:
+        self._failure = reason
+
+    def _show_omissions(self, omissions: Sequence["replayer.Omission"]) -> None:
+        self.omissions, self._failure = omissions, ""
+        self.events.mark_incomplete({each.event for each in omissions if each.frame == self.selection.frame})
+        self._left_out.display = bool(omissions)
+        if omissions:
+            self._left_out.show([("! Left out of replay: ", "bold"), omission_text(omissions[-1])])
+
+    def _show_status(self, progress: "replayer.Progress | None") -> None:
+        numbers = self._frames.numbers
+        if self.worker.is_awaited:
+            if progress:
+                self._status.say_progress(progress, range(numbers.start, self.selection.frame + 1))
+            else:
+                self._status.say("replaying…")
+        elif self._failure:
+            self._status.say("failed", "warning")
+        elif self.omissions:
+            self._status.say(f"incomplete: {counted(len(self.omissions), 'omission')}", "warning")
+        else:
+            self._status.say(f"frame {self.selection.frame} of {numbers[-1]}")
+
+    def action_view(self, name: str) -> None:
+        self.view = self.views[name]
+        self._zoomed = self._zoomed and self.view
+        self._arrange()
+        self.view.take_focus()
+
+    def action_turn(self, direction: int) -> None:
+        names = list(self.views)
+        self.action_view(names[(names.index(self.view.NAME) + direction) % len(names)])
+
+    async def action_in_view(self, name: str, action: str) -> None:
+        await self.views[name].run_action(action)
+
+    def action_travel(self, direction: int) -> None:
+        if self._trails[direction]:
+            self._trails[-direction].append(self._place)
+            self._visit(self._trails[direction].pop())
+
+    def action_zoom(self) -> None:
+        if self._zoomed:
+            return self.action_leave()
+        self._zoomed = next((view for view in self.views.values() if view.has_focus_within), self.picture)
+        self._arrange()
+        return self._zoomed.take_focus()
+
+    def action_leave(self) -> None:
+        was_zoomed, self._zoomed = self._zoomed, None
+        self._arrange()
+        if was_zoomed in (None, self.picture):
+            self.set_focus(self.events)
+
+    def action_draw(self, direction: int) -> None:
+        self.events.go_to_draw(direction)
+
+    def action_frame(self, direction: int) -> None:
+        self._frames.action_move(direction)
+
+    def action_ask_for_frame(self) -> None:
+        self._ask_for_number("frame", self._frames.numbers, lambda number: self.select(frame=number))
+
+    def action_ask_for_event(self) -> None:
+        if self._opened and self._opened.events:
+            self._ask_for_number("event", range(1, self._opened.events + 1), lambda number: self.select(event=number))
+
+    def _ask_for_number(self, noun: str, numbers: range, chosen: Callable[[int], None]) -> None:
+        """A number beyond them leads to the nearest."""
+
+        def entered(text: str) -> None:
+            if text.strip().isdecimal():
+                chosen(max(min(int(text.strip()[:_MOST_DIGITS]), numbers[-1]), numbers[0]))
+            elif text:
+                self.notify(f"{printable(text)} is not a number", severity="warning", markup=False)
+
+        self.prompt.open(f"Go to {noun}", entered, hint=f"{numbers[0]} to {numbers[-1]}")
+
+
+def _omissions(at: At) -> list["replayer.Omission"]:
+    return at.frame.omissions_through(at.selection.event)

@@ -1,0 +1,9 @@
+"""The views, in the order of their tabs and number keys."""
+
+from tui.app.first_views import PictureView, StateView
+from tui.app.view import View
+
+VIEWS: tuple[type[View], ...] = (
+    PictureView,
+    StateView,
+)

@@ -1,0 +1,84 @@
+"""Text with tones, which follow the theme."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from rich.style import Style
+from rich.text import Text
+from textual.app import App
+from textual.color import Color
+from textual.widget import Widget
+
+from tui.text import printable
+
+Span = str | tuple[str, str]
+"""Text, or text and its style: tones and Rich's styles, with spaces between."""
+Cell = Span | list[Span]
+
+_TONES = {
+    "heading": "text-primary",
+    "value": "text-secondary",
+    "accent": "text-accent",
+    "good": "text-success",
+    "warn": "text-warning",
+    "bad": "text-error",
+}
+_BOLD_TONES = ("heading", "bad")
+_QUIET_FADING = 0.35
+
+
+def _spans(cell: Cell) -> list[tuple[str, str]]:
+    return [(each, "") if isinstance(each, str) else each for each in (cell if isinstance(cell, list) else [cell])]
+
+
+def plain(cell: Cell) -> str:
+    return "".join(printable(text) for text, _ in _spans(cell))
+
+
+def styled(app: App[Any], cell: Cell) -> Text:
+    text = Text(end="")
+    for words, style in _spans(cell):
+        text.append(printable(words), _style(style, _colors(app)) if style else None)
+    return text
+
+
+def swatch(color: Sequence[int], cells: int = 2) -> Span:
+    """Of 8-bit red, green and blue."""
+    return "█" * cells, "#{:02x}{:02x}{:02x}".format(*color)
+
+
+def _colors(app: App[Any]) -> tuple[str, ...]:
+    return tuple(app.theme_variables[name] for name in ("foreground", "background", *_TONES.values()))
+
+
+@cache
+def _tones(colors: tuple[str, ...]) -> dict[str, Style]:
+    foreground, background, *toned = map(Color.parse, colors)
+    tones = {
+        name: Style(color=color.rich_color, bold=name in _BOLD_TONES or None)
+        for name, color in zip(_TONES, toned, strict=True)
+    }
+    faded = Style(color=foreground.blend(background, _QUIET_FADING).rich_color)
+    return {**tones, "quiet": faded if foreground.ansi is None else Style(dim=True)}
+
+
+def _style(words: str, colors: tuple[str, ...]) -> Style:
+    tones = _tones(colors)
+    return Style.chain(*(tones.get(word) or Style.parse(word) for word in words.split()))
+
+
+class Note(Widget):
+    """Paragraphs, wrapped."""
+
+    DEFAULT_CSS = "Note { height: auto; }"
+
+    _paragraphs: Sequence[Cell] = ()
+
+    def show(self, *paragraphs: Cell) -> None:
+        if paragraphs != self._paragraphs:
+            self._paragraphs = paragraphs
+            self.refresh(layout=True)
+
+    def render(self) -> Text:
+        return Text("\n").join(styled(self.app, each) for each in self._paragraphs)
