@@ -112,7 +112,10 @@ class Views:
         layers = 1 if kind.dimensions == 3 else min(surface.slices for surface in levels)
         if kind.cube and layers < 6:
             raise InvalidError(f"a cube view of image {first.image.id} has fewer than six layers")
-        return self._record(kind, records, layers, first.image.samples)
+        view = self._record(kind, records, layers, first.image.samples)
+        view.image, view.aspect = first.image.id, first.aspect
+        view.first_level, view.first_layer = first.level, first.first_slice
+        return view
 
     def of_surface(self, surface: Surface, dimensions: int = 2) -> abi.View:
         kind = ViewKind(surface.format, dimensions)

@@ -43,6 +43,10 @@ class View(ctypes.Structure):
         ("layer_count", c_int32),
         ("samples", c_int32),
         ("levels", Level * MAX_LEVELS),
+        ("image", c_int32),  # for traces: what it is a view of
+        ("aspect", c_int32),
+        ("first_level", c_int32),
+        ("first_layer", c_int32),
     )
 
 
@@ -82,8 +86,10 @@ class Probe(ctypes.Structure):
         ("used", c_int32),
         ("full", c_int32),
         ("watched", c_int32 * 8),  # which pixel, vertex or invocation to report; each probe has its own reading
+        ("reach", c_int32 * 4),  # the box outside which nothing is rasterized
         ("marks", c_void_p),  # for each pixel, two words: a bit for each fate that a fragment met, and a count
         ("marks_extent", c_int32 * 2),
+        ("tallies", c_uint64 * 32),  # of primitives and fragments, by their fate
     )
 
 
@@ -125,7 +131,7 @@ class Method(IntEnum):
     """The byte offset of a texel in the first level, or -1, for atomics."""
 
 
-OPERATION_CODES = 512
+OPERATION_CODES = 1024
 
 
 class ImageOperation(NamedTuple):
@@ -134,14 +140,18 @@ class ImageOperation(NamedTuple):
     offset: bool
     min_lod: bool
     lanes: int
+    traces: bool = False
+    """Gives, in place of a texel's components, its x, y, layer and level. Outside the image the level is inverted."""
 
     @property
     def code(self) -> int:
-        return self.method | self.compare << 4 | self.offset << 5 | self.min_lod << 6 | self.lanes // 32 << 7
+        flags = self.compare << 4 | self.offset << 5 | self.min_lod << 6 | self.traces << 9
+        return self.method | flags | self.lanes // 32 << 7
 
     @classmethod
     def from_code(cls, code: int) -> "ImageOperation":
-        return cls(Method(code & 15), bool(code & 16), bool(code & 32), bool(code & 64), 16 << (code >> 7))
+        compare, offset, min_lod, traces = (bool(code >> bit & 1) for bit in (4, 5, 6, 9))
+        return cls(Method(code & 15), compare, offset, min_lod, 16 << (code >> 7 & 3), traces)
 
 
 class Row(IntEnum):

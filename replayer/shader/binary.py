@@ -13,6 +13,14 @@ _MAGIC = 0x07230203
 _HEADER_WORDS = 5
 
 
+class Id(int):
+    """An operand that refers to a result, as opposed to a literal number."""
+
+
+class Text(str):
+    """A literal string, as opposed to an enumerant's name."""
+
+
 class Instruction(NamedTuple):
     op: str
     type: int
@@ -21,6 +29,8 @@ class Instruction(NamedTuple):
     """Ids and literals as numbers; an enumerant as its name, then its parameters; a mask as a dict by name."""
     uses: tuple[int, ...] = ()
     """The ids among the arguments."""
+    number: int = 0
+    """Its place among the module's instructions."""
 
 
 @cache
@@ -67,22 +77,24 @@ class _Operands:
                 self.id = self._word()
                 return []
             case "IdRef" | "IdScope" | "IdMemorySemantics":
-                self.uses.append(self._word())
+                self.uses.append(Id(self._word()))
                 return self.uses[-1:]
             case "LiteralString":
                 rest = self._words[self._position :]
                 text = struct.pack(f"<{len(rest)}I", *rest).partition(b"\0")[0]
                 self._position += len(text) // 4 + 1
-                return [text.decode(errors="replace")]
+                return [Text(text.decode(errors="replace"))]
             case "LiteralContextDependentNumber":
                 return [self._number(min(len(self._words) - self._position, 2))]
             case "LiteralSpecConstantOpInteger":
                 name, operands = _grammar()["opcodes"][str(self._word())]
                 return [name, *self.read_all(operands[2:])]
             case "PairLiteralIntegerIdRef":
-                return [(self._number(2 if self.uses[0] in self._wide_ids else 1), self._word())]
-            case "PairIdRefIdRef" | "PairIdRefLiteralInteger":
-                return [(self._word(), self._word())]
+                return [(self._number(2 if self.uses[0] in self._wide_ids else 1), Id(self._word()))]
+            case "PairIdRefIdRef":
+                return [(Id(self._word()), Id(self._word()))]
+            case "PairIdRefLiteralInteger":
+                return [(Id(self._word()), self._word())]
         enum = _grammar()["enums"].get(kind)
         return self._enumerant(enum) if enum else [self._word()]
 
@@ -105,7 +117,7 @@ def instructions(code: bytes) -> Iterator[Instruction]:
     words = struct.unpack(f"{order}{len(code) // 4}I", code)
     opcodes = _grammar()["opcodes"]
     wide_ids: set[int] = set()  # 64-bit integer types and their values: a switch on one has two-word cases
-    position = _HEADER_WORDS
+    position, number = _HEADER_WORDS, 0
     while position < len(words):
         count, opcode = divmod(words[position], 1 << 16)
         if count == 0 or position + count > len(words):
@@ -115,5 +127,5 @@ def instructions(code: bytes) -> Iterator[Instruction]:
         args = tuple(operands.read_all(kinds))
         if operands.type in wide_ids or (name == "OpTypeInt" and args[0] == 64):
             wide_ids.add(operands.id)
-        yield Instruction(name, operands.type, operands.id, args, tuple(operands.uses))
-        position += count
+        yield Instruction(name, operands.type, operands.id, args, tuple(operands.uses), number)
+        position, number = position + count, number + 1

@@ -10,12 +10,13 @@ from replayer.jit.lanes import any_lane
 from replayer.jit.maths import canonical
 from replayer.jit.memory import Variable
 from replayer.jit.values import FALSE, Value, either
-from replayer.shader import variables
+from replayer.shader import tracing, variables
 from replayer.shader.abi import Status
 from replayer.shader.binary import Instruction
 from replayer.shader.joins import Join, Name, Path, same
 from replayer.shader.lowering import HANDLERS, Frame, Lowering
 from replayer.shader.module import Block
+from replayer.shader.records import Entry
 from replayer.shader.types import PHYSICAL, Leaves
 
 _RETURN = 0
@@ -34,6 +35,9 @@ def inline(lowering: Lowering, call: Instruction) -> tuple[Leaves, Value] | None
         if lowering.type(parameter.type).category == "Pointer":
             frame.places[parameter.id] = variables.place_of(lowering, argument)
     lowering.frame = frame
+    for parameter in frame.function.parameters:
+        tracing.received(lowering, parameter)
+    tracing.flush(lowering)
     walk = _Walk(lowering)
     with walk.joining(_RETURN) as join:
         walk.region(next(iter(frame.function.blocks)))
@@ -113,10 +117,16 @@ class _Walk:
         if block.label in self.frame.finished_blocks:
             raise InvalidError("a shader's control flow is not structured")
         lowering, last = self.lowering, block.body[-1]
+        tracing.joined(lowering, block.phis)
         goes_on = all(self._execute(instruction, guards) for instruction in block.body[:-1])
         self.frame.finished_blocks.add(block.label)
         if not goes_on:
             return None
+        if last.op == "OpEmitMeshTasksEXT":
+            self._execute(last, guards)
+        else:
+            tracing.executed(lowering, last)
+        tracing.flush(lowering)
         match last.op:
             case "OpBranch":
                 self._set_phis(block, last.args[0])
@@ -128,9 +138,7 @@ class _Walk:
                 return _RETURN
             case "OpKill" | "OpTerminateInvocation":
                 lowering.stage.demote(lowering.mask)
-            case "OpEmitMeshTasksEXT":
-                self._execute(last, guards)
-            case op if op != "OpUnreachable":
+            case op if op not in ("OpUnreachable", "OpEmitMeshTasksEXT"):
                 raise UnsupportedError(f"the SPIR-V instruction {op}")
         self._escape(None)
         return None
@@ -138,15 +146,18 @@ class _Walk:
     def _execute(self, instruction: Instruction, guards: ExitStack) -> bool:
         lowering = self.lowering
         if instruction.op == "OpFunctionCall":
+            tracing.calling(lowering, instruction)
             returned = inline(lowering, instruction)
             if returned is not None:
                 lowering.define(instruction.id, returned[0])
                 guards.enter_context(when(returned[1]))
+                tracing.executed(lowering, instruction, Entry.RETURNED)
             return returned is not None
         handler = HANDLERS.get(instruction.op)
         leaves = lowering.evaluate(instruction) if handler is None else handler(lowering, instruction)
         if leaves is not None:
             lowering.define(instruction.id, leaves)
+        tracing.executed(lowering, instruction)
         return True
 
     def _set_phis(self, source: Block, target: int) -> None:

@@ -16,9 +16,7 @@ def append(probe: Record, words: Sequence[Value | int]) -> None:
     full = changing.get("full").ne(0) | (probe.get("capacity") - used < len(words))
     changing.set("full", full.resize(I32))
     with when(~full):
+        start = advance(probe.get("log"), used * 4)
         for index, word in enumerate(words):
-            store(
-                advance(probe.get("log"), (used + index) * 4),
-                integer(word) if isinstance(word, int) else canonical(word),
-            )
+            store(advance(start, index * 4), integer(word) if isinstance(word, int) else canonical(word))
         changing.set("used", used + len(words))

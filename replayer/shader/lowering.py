@@ -15,6 +15,7 @@ from replayer.shader import abi
 from replayer.shader.binary import Instruction
 from replayer.shader.joins import Join, Name, Path
 from replayer.shader.module import Function
+from replayer.shader.probes import Printer, Tracer
 from replayer.shader.program import Program
 from replayer.shader.scope import Scope
 from replayer.shader.stage import Stage
@@ -70,6 +71,9 @@ class Lowering(Scope):
         self.shared_bytes = 0
         self._stack_bytes = 0
         self.services = stage.resources.follow("services", abi.Services)
+        shader = program.shader
+        self.tracer = Tracer(shader.model, stage, mask) if shader.probe == "trace" else None
+        self.printer = Printer(shader.model, stage) if shader.probe == "print" else None
 
     @property
     def mask(self) -> Value:

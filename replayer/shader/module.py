@@ -10,6 +10,7 @@ from replayer.shader.binary import Instruction, glsl_name, instructions
 
 Decorations = Mapping[str, tuple[Any, ...]]
 GLSL = "GLSL.std.450"
+PRINTF = "NonSemantic.DebugPrintf.1"
 
 _WITHOUT_EFFECT = {"OpLine", "OpNoLine", "OpNop"}
 
@@ -54,6 +55,8 @@ class Function:
 
 class Module:
     def __init__(self, code: bytes) -> None:
+        self.instructions: list[Instruction] = []
+        """All of them, by number."""
         self.capabilities: set[str] = set()
         self.entry_points: dict[tuple[str, str], int] = {}
         self.modes: dict[int, dict[str, tuple[int, ...]]] = defaultdict(dict)
@@ -68,9 +71,10 @@ class Module:
         self.functions: dict[int, Function] = {}
         function: Function | None = None
         for instruction in instructions(code):
-            if instruction.op == "OpExtInst":
+            if instruction.op.startswith("OpExtInst") and instruction.type:
                 instruction = self._resolve_extended(instruction)
-            if instruction.op in _WITHOUT_EFFECT:
+            self.instructions.append(instruction)
+            if instruction.op in _WITHOUT_EFFECT or (instruction.op.startswith("NonSem") and instruction.op != PRINTF):
                 continue
             self.definitions[instruction.id] = instruction
             if instruction.op == "OpFunction":
@@ -86,8 +90,6 @@ class Module:
         """An extended instruction takes its own name, such as `GLSL.std.450.Sqrt`."""
         library, number, *args = instruction.args
         name = self.declarations[library].args[0]
-        if name.startswith("NonSemantic."):
-            return instruction._replace(op="OpNop")
         op = f"{name}.{glsl_name(number) if name == GLSL else number}"
         return instruction._replace(op=op, args=tuple(args), uses=tuple(args))
 

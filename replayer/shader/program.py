@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from replayer.errors import MALFORMED, InvalidError
 from replayer.jit.function import LANES
@@ -36,6 +36,10 @@ class Shader:
     entry_point: str
     specialization: tuple[tuple[int, bytes], ...]
     subgroup_size: int
+    probe: Literal["", "trace", "print"] = ""
+    """What its kernel reports, beside doing its work."""
+    origin: int = field(default=0, repr=False, compare=False)
+    """The id of its module or shader object, which may have a name."""
 
     @property
     def program(self) -> "Program":
@@ -51,7 +55,7 @@ def shader_id(shader: Shader) -> str:
     return shader.digest[:12]
 
 
-_module = lru_cache(maxsize=256)(Module)
+module_of = lru_cache(maxsize=256)(Module)
 
 
 @lru_cache(maxsize=1024)
@@ -69,7 +73,7 @@ def _is_initialised_output(variable: Instruction) -> bool:
 class Program:
     def __init__(self, shader: Shader) -> None:
         self.shader = shader
-        self.module = module = _module(shader.code)
+        self.module = module = module_of(shader.code)
         self.scope = Scope(module, dict(shader.specialization))
         if (shader.model, shader.entry_point) not in module.entry_points:
             raise InvalidError(f"a shader module has no {shader.model} entry point {shader.entry_point!r}")

@@ -26,6 +26,7 @@ def run_shader(program: Program, stage: Stage, mask: Value) -> Outputs:
             if flow.inline(lowering, Instruction("OpFunctionCall", 0, program.entry, (program.entry,))) is None:
                 lowering.path = start
             outputs = variables.read_outputs(lowering)
+            variables.trace_outputs(lowering)
             draft.keep = not lowering.learned
         if draft.keep:
             return outputs

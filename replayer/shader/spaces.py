@@ -5,7 +5,7 @@ A pointer is a `Place`, known while lowering, and leaves: an offset and, for a r
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from replayer.errors import InvalidError
 from replayer.jit.control import Loop
@@ -35,6 +35,8 @@ class Place:
     """Set while this is a whole array of descriptors."""
     matrix_stride: int = 0
     row_major: bool = False
+    variable: int = field(default=0, compare=False)
+    """The id of the variable, if a trace keeps track of its contents."""
 
     def stride(self) -> int:
         """The distance between elements of an array, matrix or vector."""

@@ -5,11 +5,12 @@ from replayer.jit.function import current
 from replayer.jit.maths import unsigned_minimum
 from replayer.jit.memory import fill_bytes
 from replayer.jit.values import I32, I64, INTEGERS, Value, integer
-from replayer.shader import abi, spaces
+from replayer.shader import abi, spaces, tracing
 from replayer.shader.binary import Instruction
 from replayer.shader.interface import Cell, from_cells, to_cells, words_each
 from replayer.shader.lowering import Lowering
 from replayer.shader.ops.subgroup import subgroup_built_in
+from replayer.shader.probes import words_of
 from replayer.shader.program import DESCRIPTOR_STORAGE
 from replayer.shader.spaces import Place
 from replayer.shader.stage import Outputs
@@ -35,6 +36,7 @@ def load(lowering: Lowering, id: int) -> Leaves:
 def store(lowering: Lowering, id: int, leaves: Leaves) -> None:
     place = place_of(lowering, id)
     place.space.store(lowering, place, lowering.value(id), leaves)
+    tracing.stored(lowering, place, lowering.value(id)[0], leaves)
 
 
 def descriptor(lowering: Lowering, binding: int, index: Value) -> Value:
@@ -64,7 +66,9 @@ def declare(lowering: Lowering, variable: Instruction) -> None:
         place = Place(spaces.Shared(lowering.stage.payload(type.size * cell), type.size, cell), type)
     elif (first_word := lowering.program.shared_outputs.starts.get(variable.id)) is not None:
         base, start = lowering.stage.shared_outputs()
-        place = Place(spaces.SharedOutput(base, start + 4 * first_word, type.size, words_each(type)), type)
+        place = Place(
+            spaces.SharedOutput(base, start + 4 * first_word, type.size, words_each(type)), type, variable=variable.id
+        )
     elif storage in ("Function", "Private", "Input", "Output"):
         place = _private(lowering, variable, type)
     else:
@@ -94,14 +98,18 @@ def _private(lowering: Lowering, variable: Instruction, type: Type) -> Place:
     name = lowering.name(-variable.id)
     if name not in lowering.facts.in_memory:
         lowering.path.state[name] = initial or lowering.zero(type)
-        return Place(spaces.Registers(name), type)
-    cell = 4 * words_each(type)
-    size = type.size * cell * current().lanes
-    space = spaces.Stack(lowering.reserve_stack(size), type.size, INTEGERS[8 * cell])
-    fill_bytes(space.base, 0, integer(size))
+        place = Place(spaces.Registers(name), type, variable=variable.id)
+    else:
+        cell = 4 * words_each(type)
+        size = type.size * cell * current().lanes
+        space = spaces.Stack(lowering.reserve_stack(size), type.size, INTEGERS[8 * cell])
+        fill_bytes(space.base, 0, integer(size))
+        place = Place(space, type, variable=variable.id)
+        if initial:
+            space.store(lowering, place, _START, initial)
     if initial:
-        space.store(lowering, Place(space, type), _START, initial)
-    return Place(space, type)
+        tracing.stored(lowering, place, _START[0], initial)
+    return place
 
 
 def read_outputs(lowering: Lowering) -> Outputs:
@@ -111,3 +119,9 @@ def read_outputs(lowering: Lowering) -> Outputs:
         if id not in lowering.program.shared_outputs.starts
         for cell, value in zip(cells, to_cells(lowering.pointee(id), load(lowering, id)), strict=True)
     }
+
+
+def trace_outputs(lowering: Lowering) -> None:
+    if lowering.tracer:
+        own = [id for id in lowering.program.outputs if id not in lowering.program.shared_outputs.starts]
+        lowering.tracer.end({id: words_of(lowering.pointee(id), load(lowering, id)) for id in own})

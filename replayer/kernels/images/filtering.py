@@ -8,7 +8,7 @@ from replayer.jit import maths
 from replayer.jit.control import when
 from replayer.jit.lanes import any_lane
 from replayer.jit.memory import Record, Variable
-from replayer.jit.values import F32, TRUE, Value, every, integer, select, total
+from replayer.jit.values import F32, FALSE, TRUE, Value, every, integer, select, total
 from replayer.kernels import texels
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.images import cube
@@ -119,6 +119,12 @@ class Filter:
             passes = texels.COMPARISONS[self.kind.compare_op](self.reference, components[0].reinterpret(F32))
             components[0] = select(passes, 1.0, 0.0).reinterpret(components[0].kind)
         return components
+
+    def nearest(self, level: Record, position: Sequence[Value]) -> tuple[list[Value], Value]:
+        """The texel that holds the position, and whether it is no border."""
+        axes = self._axes(level, position, FALSE)
+        inside = every(axis.unwrapped.below(axis.size) for axis in axes if axis.has_border)
+        return [axis.wrapped[0] for axis in axes], inside
 
     def footprint(self, level: Record, position: Sequence[Value]) -> list[list[Value]]:
         """The four texels of a gather, in its order."""

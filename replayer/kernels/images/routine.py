@@ -17,6 +17,10 @@ from replayer.shader import abi
 from replayer.shader.abi import ImageOperation, Method, Row
 
 
+def _place(position: Sequence[Value], layer: Value, level: Value, inside: Value) -> list[Value]:
+    return [*[*position, integer(0)][:2], layer, select(inside, level, ~level)]
+
+
 @dataclass(frozen=True)
 class ImageRoutine:
     view: ViewKind
@@ -46,6 +50,8 @@ class ImageRoutine:
         method = self.operation.method
         if method == Method.QUERY_LOD:
             return lookup.query_lod()
+        if self.operation.traces:
+            return _place(*lookup.main_texel())
         if method >= Method.GATHER_R:
             return [self._swizzle(format, texel)[method - Method.GATHER_R] for texel in lookup.gather()]
         return self._swizzle(format, lookup.sample(mask))
@@ -54,7 +60,7 @@ class ImageRoutine:
         """Outside the image, a read gives zeros for the components that the format has, and a write is dropped."""
         method, level, inside = self.operation.method, view.part("levels"), []
         data = level.get("data")
-        offset = integer(0)
+        offset = wanted = integer(0)
         if self.view.mipmapped and method == Method.FETCH:
             wanted = rows.get(Row.LOD, I32)
             inside.append(wanted.below(view.get("level_count")))
@@ -69,6 +75,9 @@ class ImageRoutine:
             sizes += [view.get("layer_count"), view.get("samples")]
             pitches += [level.get("slice_pitch"), level.get("sample_pitch")]
         valid = every([*inside, *map(Value.below, position, sizes)])
+        if self.operation.traces:
+            layer = position[2 if dimensions == 3 else dimensions]
+            return _place(position[:dimensions], layer, maths.maximum(wanted, 0), valid)
         offset += total(map(Value.__mul__, position, pitches))
         if method == Method.LOCATE:
             return [select(valid & integer(format.block_bytes).eq(4), offset, -1), *[integer(0)] * 3]

@@ -108,6 +108,14 @@ class Lookup:
     def gather(self) -> list[list[Value]]:
         return self.filter.footprint(self.view.part("levels"), self.position)
 
+    def main_texel(self) -> tuple[list[Value], Value, Value, Value]:
+        """The texel with the most weight: its position, layer and level, and whether it is no border."""
+        level = integer(0)
+        if self.view_kind.mipmapped and self.operation.method < Method.GATHER_R:
+            level = maths.ceiling(self._level(self._lod()[1]) - 0.5).truncate()
+        position, inside = self.filter.nearest(self.view.part("levels", level), self.position)
+        return position, position[2] if len(position) == 3 else self.filter.layer + self.filter.face, level, inside
+
     def sample(self, mask: Value) -> list[Value]:
         lod = self._lod()[1]
         filters = (self.kind.magnify_linear, self.kind.minify_linear)

@@ -8,7 +8,7 @@ from replayer.jit.control import each_lane
 from replayer.jit.lanes import extract, lane_numbers
 from replayer.jit.memory import Variable, advance, load, store
 from replayer.jit.values import Value, select
-from replayer.shader import variables
+from replayer.shader import tracing, variables
 from replayer.shader.binary import Instruction
 from replayer.shader.lowering import HANDLERS, Lowering
 from replayer.shader.ops.pointer import bytes_of
@@ -69,6 +69,7 @@ def _store(lowering: Lowering, instruction: Instruction) -> None:
 @register(HANDLERS, "OpControlBarrier")
 def _control_barrier(lowering: Lowering, instruction: Instruction) -> None:
     if lowering.number(instruction.args[0]) != _SUBGROUP_SCOPE:
+        tracing.flush(lowering)
         lowering.stage.barrier()
 
 

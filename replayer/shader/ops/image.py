@@ -18,13 +18,17 @@ from replayer.shader.scope import register
 from replayer.shader.types import ImageShape, Leaves, Type
 
 _DIMENSIONS = {"1D": 1, "Buffer": 1, "2D": 2, "Rect": 2, "SubpassData": 2, "3D": 3, "Cube": 3}
+_VIEWED = ("image", "aspect", "first_layer", "first_level")
 _Operands = Mapping[str, Sequence[int]]
 _Rows = dict[int, Value]
 
 
-def _call_routine(lowering: Lowering, handle: Leaves, method: Method, rows: _Rows, mask: Value) -> Sequence[Value]:
+def _call_routine(
+    lowering: Lowering, handle: Leaves, method: Method, rows: _Rows, mask: Value, *, traces: bool = False
+) -> Sequence[Value]:
     """Passes the rows to the routine, and returns the bits of the four components."""
-    operation = ImageOperation(method, Row.REFERENCE in rows, Row.OFFSET in rows, Row.MIN_LOD in rows, current().lanes)
+    given = (row in rows for row in (Row.REFERENCE, Row.OFFSET, Row.MIN_LOD))
+    operation = ImageOperation._make((method, *given, current().lanes, traces))
     exchange = lowering.exchange
 
     def with_descriptors(lanes: Value, keys: Leaves) -> Sequence[Value]:
@@ -43,6 +47,25 @@ def _call_routine(lowering: Lowering, handle: Leaves, method: Method, rows: _Row
         return [exchange.get(Row.TEXEL + component, I32) for component in range(4)]
 
     return for_each_distinct(mask, handle, with_descriptors)
+
+
+def _trace_read(lowering: Lowering, handle: Leaves, method: Method, rows: _Rows) -> None:
+    def locate() -> Sequence[Value]:
+        x, y, layer, level = _call_routine(lowering, handle, method, rows, lowering.mask, traces=True)
+        image, aspect, first_layer, first_level = for_each_distinct(
+            lowering.mask, handle[:1], lambda _, keys: [_view(keys[0]).get(name) for name in _VIEWED]
+        )
+        inside, sample = level >= 0, rows.get(Row.SAMPLE, integer(0))
+        level = select(inside, level, ~level)
+        return [image, aspect, x, y, layer + first_layer, level + first_level, sample, inside.resize(I32)]
+
+    if lowering.tracer and method != Method.QUERY_LOD:
+        lowering.tracer.read(lowering.mask, locate)
+
+
+def _read(lowering: Lowering, handle: Leaves, method: Method, rows: _Rows) -> Sequence[Value]:
+    _trace_read(lowering, handle, method, rows)
+    return _call_routine(lowering, handle, method, rows, lowering.mask)
 
 
 def _padded(first_row: int, values: Sequence[Value]) -> _Rows:
@@ -107,7 +130,7 @@ def _sample(lowering: Lowering, instruction: Instruction) -> Leaves:
             Method.GRADIENT if "Grad" in operands else Method.EXPLICIT_LOD if "Lod" in operands else Method.IMPLICIT_LOD
         )
     rows = _sampling_rows(lowering, instruction, operands)
-    bits = _call_routine(lowering, lowering.value(instruction.args[0]), method, rows, lowering.mask)
+    bits = _read(lowering, lowering.value(instruction.args[0]), method, rows)
     return _texel(lowering, lowering.type(instruction.type), bits)
 
 
@@ -120,11 +143,11 @@ def _gather(lowering: Lowering, instruction: Instruction) -> Leaves:
         offsets = _words(lowering.value(operands["ConstOffsets"][0]))
         # Each offset names one texel: the top left of its own footprint, which is the last component.
         bits: Sequence[Value] = [
-            _call_routine(lowering, handle, method, rows | _padded(Row.OFFSET, offsets[at : at + 2]), lowering.mask)[3]
+            _read(lowering, handle, method, rows | _padded(Row.OFFSET, offsets[at : at + 2]))[3]
             for at in range(0, 8, 2)
         ]
     else:
-        bits = _call_routine(lowering, handle, method, rows, lowering.mask)
+        bits = _read(lowering, handle, method, rows)
     return _texel(lowering, lowering.type(instruction.type), bits)
 
 
@@ -149,6 +172,7 @@ def _fetch(lowering: Lowering, instruction: Instruction) -> Leaves:
     program, held = lowering.program, None
     if lowering.type_of(image).image.dim == "SubpassData":
         held = lowering.stage.read_attachment(program.slot_of(program.root_of(image)), rows[Row.SAMPLE])
+    _trace_read(lowering, lowering.value(image)[:1], Method.FETCH, rows)
     if held is None:
         bits = _call_routine(lowering, lowering.value(image)[:1], Method.FETCH, rows, lowering.mask)
     else:

@@ -1,0 +1,114 @@
+"""Code that a shader gains when it is debugged. It only reads what the shader computes anyway."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+from replayer.jit.control import each_lane, when
+from replayer.jit.lanes import any_lane, extract, lane_numbers
+from replayer.jit.memory import Record, Variable
+from replayer.jit.values import I32, POINTER, Value, every, integer
+from replayer.shader import abi, log, records
+from replayer.shader.binary import Instruction
+from replayer.shader.interface import Cell, to_cells, words_each
+from replayer.shader.records import Entry, Header
+from replayer.shader.stage import Stage
+from replayer.shader.types import PHYSICAL, Leaves, Type
+
+Words = Sequence[Value | int]
+
+# A branch for each instruction is slow to compile, and so is keeping many values alive for one branch.
+_WORDS_TOGETHER = 64
+
+
+def words_of(type: Type, leaves: Leaves) -> list[Value]:
+    """Nothing for a resource, or a pointer that is no address."""
+    if type.storage not in ("", PHYSICAL) or any(leaf.kind == POINTER for leaf in leaves):
+        return []
+    return list(islice(to_cells(type, leaves), records.MAX_LOGGED_LEAVES * words_each(type)))
+
+
+def _record(index: int, entry: Entry, words: Words, depth: int = 0) -> Words:
+    return [index, Header(entry, depth, len(words)).packed, *words]
+
+
+def _of_lane(words: Words, lane: Value) -> Words:
+    return [word if isinstance(word, int) else extract(word, lane) for word in words]
+
+
+class _Probe:
+    def __init__(self, model: str, stage: Stage) -> None:
+        self._model, self._stage = model, stage
+        self._probe = stage.resources.follow("services", abi.Services).follow("probe", abi.Probe)
+        self._changing = Record(abi.Probe, self._probe.pointer, fixed=False)
+
+    def _identity(self) -> list[Value]:
+        keys = [key for keys in records.IDENTITIES[self._model].values() for key in keys]
+        values = [self._stage.read(Cell(key, 0, False, True, False, "")) for key in keys]
+        return [value.truncate() if value.kind.is_float else value for value in values]
+
+    def _count(self, limit: int) -> Value:
+        """How many came before this one, up to a limit."""
+        seen = self._changing.get("watched", records.SEEN)
+        self._changing.set("watched", seen + (seen < limit).resize(I32), records.SEEN)
+        return seen
+
+
+class Printer(_Probe):
+    """Logs what every invocation prints, and one message more than is shown."""
+
+    def print(self, instruction: Instruction, arguments: Words, lanes: Value) -> None:
+        words = [list(records.IDENTITIES).index(self._model), *self._identity(), *arguments]
+        limit = records.MAX_MESSAGES + 1
+        with each_lane(lanes) as lane, when(self._count(limit) < limit):
+            log.append(self._probe, _of_lane(_record(instruction.number, Entry.PRINT, words), lane))
+
+
+class Tracer(_Probe):
+    """Logs what one lane does. Records wait until `flush`, which must come before the lanes part or pause."""
+
+    def __init__(self, model: str, stage: Stage, mask: Value) -> None:
+        super().__init__(model, stage)
+        self._pending: list[Value | int] = []
+        identity, chosen = self._identity(), Variable(integer(-1))
+        wanted = [self._probe.get("watched", place) for place in range(len(identity))]
+        fits = every(want.eq(records.ANY) | own.eq(want) for own, want in zip(identity, wanted, strict=True))
+        with each_lane(mask & ~stage.helper_lanes() & fits) as lane:
+            seen = self._count(2**31 - 1)
+            with when(seen < records.MAX_CANDIDATES):
+                log.append(self._probe, _of_lane(_record(0, Entry.CANDIDATE, identity), lane))
+            chosen.set(lane, seen.eq(self._probe.get("watched", records.WANTED)))
+        self._lane = chosen.get()
+        self._watched = lane_numbers().eq(self._lane)
+
+    def note(self, entry: Entry, words: Words, index: int = 0, depth: int = 0) -> None:
+        self._pending += _record(index, entry, words, depth)
+
+    def flush_if_long(self, mask: Value) -> None:
+        if len(self._pending) >= _WORDS_TOGETHER:
+            self.flush(mask)
+
+    def flush(self, mask: Value) -> None:
+        pending, self._pending = self._pending, []
+        if pending:
+            self._log_if_watched(mask, lambda: pending)
+
+    def read(self, mask: Value, locate: Callable[[], Words]) -> None:
+        self.flush(mask)
+        self._log_if_watched(mask, lambda: _record(0, Entry.READ, locate()))
+
+    def _is_full(self) -> Value:
+        return self._changing.get("used") >= records.MAX_TRACE_WORDS
+
+    def _log_if_watched(self, mask: Value, words: Callable[[], Words]) -> None:
+        with when(any_lane(mask & self._watched)), when(~self._is_full()):
+            log.append(self._probe, _of_lane(words(), self._lane))
+
+    def end(self, outputs: dict[int, Words]) -> None:
+        """Outputs are logged even when steps were not."""
+        with when(self._lane >= 0):
+            words = [
+                *_record(0, Entry.END, [flag.resize(I32) for flag in (self._is_full(), self._stage.helper_lanes())])
+            ]
+            for variable, value in outputs.items():
+                words += _record(0, Entry.OUTPUT, [variable, *value])
+            log.append(self._probe, _of_lane(words, self._lane))
