@@ -1,7 +1,8 @@
 """Copies, clears, blits and resolves, and reading texels out for viewing."""
 
 from collections.abc import Sequence
-from ctypes import addressof
+from ctypes import addressof, string_at
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from replayer.device.machine import Machine
 from replayer.device.memory import Bytes, address_of
 from replayer.device.views import Views
 from replayer.errors import InvalidError
+from replayer.kernels.compressed.decoding import decoded_format
 from replayer.kernels.formats import TexelFormat, texel_format
 from replayer.kernels.images.kinds import SamplerKind
 from replayer.kernels.images.transfer import Transfer, TransferJob
@@ -138,6 +140,17 @@ class Transfers:
             source_start=tuple(source_start),
             scale=tuple(scale),
         )
+
+    def decompress(self, surface: Surface) -> tuple[bytes, TexelFormat]:
+        """The first slice of a compressed surface as tight rows, and their format."""
+        decoded, plain = self._views.decoded, decoded_format(surface.format)
+        address, layout = decoded.locate(surface)
+        # A pass that is still open may have drawn into its blocks.
+        decoded.suspect(surface)
+        decoded.refresh({(surface.image.id, surface.level)})
+        channels = {field.channel for field in surface.format.fields}
+        fields = tuple(field for field in plain.fields if field.channel in channels)
+        return string_at(address, layout.slice_pitch), replace(plain, fields=fields)
 
     def decode(self, surface: Surface) -> NDArray[np.generic]:
         """The first slice as a shader would read it, with samples resolved: rows of four 32-bit components."""

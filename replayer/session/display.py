@@ -1,5 +1,6 @@
 """Makes texels of any format visible in eight bits."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,37 @@ from replayer.kernels.formats import TexelFormat
 from vkcapture import schema
 
 Floats = NDArray[np.floating]
+Range = tuple[float, float]
 
-_NAN_COLOR = (1, 0, 1)
+CHANNELS = "RGBA"
+_NAN_COLOR = (255, 0, 255)
 _SIGNED_SHARE = 0.01
 """With more negative values than this, an image is taken to hold vectors and not light."""
 _DARKEST_DEPTH, _BRIGHTEST_DEPTH = 0.1, 0.9
 
 
+class Look(NamedTuple):
+    channels: str | None = None
+    """Letters of `CHANNELS`, in their order. None for all that mean something."""
+    range: Range | None = None
+    """The values that become black and white. None to choose by the format and the values."""
+
+
 class Shown(NamedTuple):
     pixels: NDArray[np.uint8]
     mapping: str
+    range: Range
+
+
+class Histogram(NamedTuple):
+    low: float
+    high: float
+    counts: Mapping[str, tuple[int, ...]]
+    """By channel: the texels in each of the equal steps from `low` to `high`."""
+    below: int
+    above: int
+    """The values outside the range, infinities included."""
+    nans: int
 
 
 def to_srgb(linear: Floats) -> Floats:
@@ -31,51 +53,93 @@ def from_srgb(encoded: Floats) -> Floats:
 
 
 def to_bytes(values: Floats) -> NDArray[np.uint8]:
-    return (np.clip(np.nan_to_num(values), 0, 1) * 255 + 0.5).astype(np.uint8)
+    return (np.fmin(np.fmax(values, 0), 1) * 255 + 0.5).astype(np.uint8)
 
 
-def shown(texels: NDArray[np.generic], format: TexelFormat, presented: bool) -> Shown:
-    pixels = np.full(texels.shape, 255, np.uint8)
+def linear(texels: NDArray[np.generic], format: TexelFormat) -> NDArray[np.generic]:
+    if texels.dtype != np.uint8:
+        return texels
+    values = texels.astype(np.float32) / np.float32(255)
+    if format.numeric == "SRGB":
+        values[..., :3] = from_srgb(np.arange(256, dtype=np.float32) / np.float32(255))[texels[..., :3]]
+    return values
+
+
+def extremes(values: NDArray[np.generic]) -> Range:
+    """Of the finite values."""
+    finite = values if (is_finite := np.isfinite(values)).all() else values[is_finite]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
+def histogram(values: Mapping[str, NDArray[np.generic]], range: Range, bins: int) -> Histogram:
+    low, high = sorted(range)
+    counts, below, above, nans = {}, 0, 0, 0
+    for channel, given in values.items():
+        each = given.astype(np.float64).ravel()
+        steps = (each[(each >= low) & (each <= high)] - low) / (high - low or 1) * bins
+        counts[channel] = tuple(np.bincount(np.minimum(steps.astype(np.intp), bins - 1), minlength=bins).tolist())
+        below, above = below + int((each < low).sum()), above + int((each > high).sum())
+        nans += int(np.isnan(each).sum())
+    return Histogram(low, high, counts, below, above, nans)
+
+
+def shown(texels: NDArray[np.generic], format: TexelFormat, presented: bool, look: Look) -> Shown:
     is_depth = schema.formats()[format.format].components[0][0] == "D"
-    if texels.dtype == np.uint8:
-        pixels[...], mapping = texels, ""
-    elif format.numeric in ("UNORM", "SRGB") and not is_depth:
-        values = texels.astype(np.float32)
-        pixels[...], mapping = to_bytes(values), ""
-        if format.numeric == "SRGB":
-            pixels[..., :3] = to_bytes(to_srgb(values[..., :3]))
+    is_color = format.numeric in ("UNORM", "SRGB") and not is_depth
+    chosen = [CHANNELS.index(letter) for letter in look.channels or "RGB"]
+    if look.channels is None and not is_color and [field.channel for field in format.fields] == [0]:
+        chosen = [0]
+    # A lone channel is grey, even alpha.
+    colors = chosen if len(chosen) == 1 else [channel for channel in chosen if channel < 3]
+    is_alpha, has_alpha = colors == [3], len(colors) < len(chosen) if look.channels else is_color and not presented
+    if texels.dtype == np.uint8 and look.range is None:
+        given, result = None, Shown(texels[..., colors], "", (0.0, 1.0))
     else:
-        # A lone channel is grey.
-        given = texels[..., : 1 if len(format.fields) == 1 and format.fields[0].channel == 0 else 3].astype(np.float64)
-        finite = given[np.isfinite(given)]
-        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
-        bounded = np.nan_to_num(given, posinf=max(high, 1), neginf=min(low, 0))
-        colors, mapping = _depth(bounded) if is_depth else _colors(bounded, format, presented)
-        pixels[..., :3] = to_bytes(np.where(np.isnan(given).any(axis=-1, keepdims=True), _NAN_COLOR, colors))
-    if presented:
-        pixels[..., 3] = 255
-    return Shown(pixels, mapping)
+        given = linear(texels, format)[..., colors].astype(np.float32 if is_color else np.float64)
+        is_light = not (is_alpha or is_depth) and format.numeric in ("SRGB", "SFLOAT", "UFLOAT")
+        if look.range or is_color:
+            result = _between(given, look.range, is_light)
+        else:
+            low, high = extremes(given)
+            bounded = np.nan_to_num(given, posinf=max(high, 1), neginf=min(low, 0))
+            result = _depth(bounded) if is_depth else _colors(bounded, format, presented, is_light)
+    pixels = np.zeros(texels.shape, np.uint8)
+    pixels[..., slice(3) if len(chosen) == 1 else colors] = result.pixels
+    if given is not None and (nans := np.isnan(given)).any():
+        pixels[nans.any(axis=-1), :3] = _NAN_COLOR
+    alpha = texels[..., 3]
+    pixels[..., 3] = 255 if not has_alpha else alpha if alpha.dtype == np.uint8 else to_bytes(alpha.astype(np.float32))
+    return result._replace(pixels=pixels)
 
 
-def _depth(values: Floats) -> tuple[Floats, str]:
+def _between(values: Floats, range: Range | None, is_light: bool) -> Shown:
+    low, high = range or (0.0, 1.0)
+    with np.errstate(all="ignore"):
+        shares = (values.astype(np.float64) - low) / (high - low) if range else values
+    pixels = to_bytes(to_srgb(shares) if is_light and 0 <= low < high else shares)
+    return Shown(pixels, f"{low:.7g} to {high:.7g}" if range else "", (low, high))
+
+
+def _depth(values: Floats) -> Shown:
     """Perspective crowds depths together, so those between the usual clear values, 0 and 1, are spread out."""
     drawn = (values > 0) & (values < 1)
-    low, high = (values[drawn].min(), values[drawn].max()) if drawn.any() else (0, 0)
+    low, high = extremes(values[drawn])
     if low == high:
-        return values, ""
+        return Shown(to_bytes(values), "", (0.0, 1.0))
     spread = _DARKEST_DEPTH + (values - low) / (high - low) * (_BRIGHTEST_DEPTH - _DARKEST_DEPTH)
-    return np.where(drawn, spread, values), f"{low:.4g} to {high:.4g}, stretched"
+    return Shown(to_bytes(np.where(drawn, spread, values)), f"{low:.4g} to {high:.4g}, stretched", (low, high))
 
 
-def _colors(values: Floats, format: TexelFormat, presented: bool) -> tuple[Floats, str]:
-    low, high = min(values.min(), 0), max(values.max(), 1)
+def _colors(values: Floats, format: TexelFormat, presented: bool, is_light: bool) -> Shown:
+    low, high = min(float(values.min()), 0.0), max(float(values.max()), 1.0)
     if format.is_integer or format.numeric.endswith("SCALED"):
-        return (values - low) / (high - low), f"{low:.0f} to {high:.0f}, stretched"
+        return Shown(to_bytes((values - low) / (high - low)), f"{low:.0f} to {high:.0f}, stretched", (low, high))
     if not presented and (format.numeric == "SNORM" or (values < 0).mean() > _SIGNED_SHARE):
         reach = max(high, -low)
-        return values / reach / 2 + 0.5, f"{-reach:.4g} to {reach:.4g}, 0 is grey"
+        return Shown(to_bytes(values / reach / 2 + 0.5), f"{-reach:.4g} to {reach:.4g}, 0 is grey", (-reach, reach))
     if presented or high == 1:
-        return to_srgb(values), ""
+        return _between(values, None, is_light or presented)
     # Reinhard's curve, with the brightest value as white.
     light = np.maximum(values, 0)
-    return to_srgb(light * (1 + light / high**2) / (1 + light)), f"0 to {high:.4g}, tone-mapped"
+    mapped = to_srgb(light * (1 + light / high**2) / (1 + light))
+    return Shown(to_bytes(mapped), f"0 to {high:.4g}, tone-mapped", (0.0, high))

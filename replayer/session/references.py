@@ -14,7 +14,7 @@ from replayer.kernels.formats import texel_format
 from replayer.session.contents import Contents, Stretch
 from replayer.session.engine import Engine
 from replayer.session.layouts import Rows
-from replayer.session.pictures import Picture, texels_of
+from replayer.session.pictures import Picture, picture_of_rows
 from replayer.timeline.events import FramePlan
 from replayer.timeline.player import Plans
 from vkcapture.format import Blob, CaptureError, Reference
@@ -32,9 +32,8 @@ class Presented(NamedTuple):
     height: int
     data: Blob
 
-    def picture(self, device: Device) -> Picture:
-        data, format = self.data.read(), texel_format(self.format)
-        return Picture(_NAME, data, texels_of(device, data, format, self.width, self.height), True, format)
+    def picture(self, device: Device | None = None) -> Picture:
+        return picture_of_rows(self.data.read(), texel_format(self.format), self.width, self.height, _NAME, True)
 
 
 class ReadBack(NamedTuple):
@@ -111,13 +110,11 @@ def reference_picture(engine: Engine, frame: int) -> Picture:
     for stored in stored_references(engine.new_plans(references=True)) if engine.reader.about.get("reference") else ():
         reference = stored.reference
         if reference.frame == frame and isinstance(reference, Presented):
-            return reference.picture(engine.device)
+            return reference.picture()
         if reference.frame == frame and isinstance(reference, ReadBack) and stored.images:
             latest = reference, *stored.images.popitem()
     if latest is None:
         raise UsageError(f"the capture holds no picture from the driver for frame {frame}: record with --reference")
     read_back, rows, stretches = latest
     data = gathered(rows, stretches, np.frombuffer(read_back.data.read(), np.uint8), read_back.offset).tobytes()
-    return Picture(
-        _NAME, data, texels_of(engine.device, data, rows.format, rows.width, rows.height), False, rows.format
-    )
+    return picture_of_rows(data, rows.format, rows.width, rows.height, _NAME, False)
