@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from replayer import Omission
+    from replayer import Node, Omission
 
 
 def printable(text: str) -> str:
@@ -43,6 +43,12 @@ def value_lines(value: object) -> list[str]:
     if isinstance(value, list) and len(value) > 1 and any(isinstance(each, Mapping) for each in value):
         return [f"{index}: {value_text(each)}" for index, each in enumerate(value)]
     return [value_text(value)]
+
+
+def names_text(node: "Node") -> str:
+    """A draw's or dispatch's pipeline and targets."""
+    parts = (node.pipeline and f"[{node.pipeline}]", node.targets and f"→ {', '.join(node.targets)}")
+    return " ".join(each for each in parts if each)
 
 
 def omission_text(omission: "Omission") -> str:

@@ -1,7 +1,7 @@
 """What the user is looking at, which all views share."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, TypedDict, Unpack
 
 if TYPE_CHECKING:
     from replayer.session.frames import Part
@@ -22,6 +22,10 @@ class Selection:
     @property
     def part(self) -> "Part":
         return {"level": self.level, "layer": self.layer, "sample": self.sample}
+
+    def changed(self, **changes: "Unpack[Changes]") -> "Selection":
+        is_same_target = changes.get("target", self.target) == self.target
+        return replace(self if is_same_target else replace(self, level=None, layer=None, sample=None), **changes)
 
 
 class Changes(TypedDict, total=False):

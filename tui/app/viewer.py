@@ -1,15 +1,18 @@
 """The application: the shell with its views, the themes, the help and the palette."""
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
 
 from textual import events
-from textual.app import App
+from textual.app import App, SystemCommand
 from textual.binding import Binding
+from textual.screen import Screen
 
 import replayer
 from tui.app.keys import Keys
+from tui.app.shell.commands import Commands
 from tui.app.shell.screen import Shell
+from tui.app.shell.sheets import Sheet, help_rows, omission_rows
 from tui.app.view import View
 from tui.app.views import VIEWS
 
@@ -19,6 +22,7 @@ _DARK, _LIGHT = "tokyo-night", "textual-light"
 class Viewer(App[None]):
     TITLE = "vkcapture"
     CSS_PATH = "viewer.tcss"
+    COMMANDS = App.COMMANDS | {Commands}
     BINDINGS: ClassVar[Keys] = [Binding("ctrl+c", "quit", "Quit", show=False, priority=True)]
 
     shell: Shell
@@ -50,6 +54,15 @@ class Viewer(App[None]):
 
     def on_paste(self, event: events.Paste) -> None:
         self.shell.prompt.insert(event.text.strip())
+
+    def action_help(self) -> None:
+        self.push_screen(Sheet("Keys", help_rows(self.shell)))
+
+    def action_list_omissions(self) -> None:
+        self.push_screen(Sheet("Left out of replay", omission_rows(self.shell.omissions)))
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterator[SystemCommand]:
+        yield SystemCommand("Theme", "Choose among all themes", self.action_change_theme)
 
     def action_turn_theme(self) -> None:
         self.theme = _LIGHT if self.current_theme.dark else _DARK

@@ -1,39 +1,47 @@
 """The two lines at the top: the file, the frames and the status, and the tabs."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
-from rich.text import Text
-from textual.widget import Widget
+from textual.app import ComposeResult
+from textual.containers import Horizontal
 
+import replayer
+from tui.app.browsing.frames import FrameStrip
+from tui.app.widgets import Note
 from tui.app.widgets.bar import Bar
-
-if TYPE_CHECKING:
-    from replayer import Progress
 
 VIEW_KEYS = "1234567890"
 _BAR_CELLS = 6
 _SHORTEST_TITLE = 4
 
 
-class Status(Widget):
-    """Its size is fixed, so that a change lays nothing out again."""
+class Header(Horizontal):
+    def __init__(self, session: "replayer.Session", frames: FrameStrip) -> None:
+        super().__init__()
+        self._facts, self._frames = (session.path.name, session.info.application, session.info.device), frames
+        self._edits, self._status = Note(id="edits"), Note(id="status")
 
-    _text = ""
+    def compose(self) -> ComposeResult:
+        brand, capture = Note(id="brand"), Note(id="capture")
+        brand.show("vkcapture")
+        capture.show(" · ".join(filter(None, self._facts)))
+        yield from (brand, capture, self._edits, self._frames, self._status)
 
-    def say(self, text: str, mood: str = "") -> None:
-        if text != self._text:
-            self._text = text
-            self.set_class(mood == "warning", "-warning")
-            self.refresh()
+    def show_edits(self, mark: str) -> None:
+        self._edits.show(mark)
+        self._edits.display = bool(mark)
 
-    def say_progress(self, progress: "Progress", frames: range) -> None:
-        """`frames` are those from the first to the one that is wanted."""
-        share = min(max((progress.frame - frames.start + progress.share) / len(frames), 0), 1)
-        self.say(f"{progress.activity} {progress.frame} " + ("━" * round(share * _BAR_CELLS)).ljust(_BAR_CELLS, "┄"))
+    def say(self, text: str, *, warning: bool = False) -> None:
+        self._status.show(text)
+        self._status.set_class(warning, "-warning")
 
-    def render(self) -> Text:
-        return Text(self._text)
+    def say_busy(self, progress: "replayer.Progress | None", wanted_frame: int) -> None:
+        if progress is None:
+            return self.say("replaying…")
+        first = self._frames.numbers.start
+        share = min((progress.frame - first + progress.share) / (wanted_frame - first + 1), 1)
+        bar = ("━" * round(share * _BAR_CELLS)).ljust(_BAR_CELLS, "┄")
+        return self.say(f"{progress.activity} {progress.frame} {bar}")
 
 
 class Tabs(Bar):

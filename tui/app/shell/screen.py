@@ -9,19 +9,19 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.message import Message
 from textual.screen import Screen
-from textual.widgets import Footer
 
 import replayer
 from tui.app.browsing.events import EventTree
 from tui.app.browsing.frames import FrameStrip
 from tui.app.keys import Keys, key
 from tui.app.selection import Changes, Place, Selection
-from tui.app.shell.header import VIEW_KEYS, Status, Tabs
+from tui.app.shell.footer import KeyLine
+from tui.app.shell.header import VIEW_KEYS, Header, Tabs
+from tui.app.shell.left_out import LeftOut
 from tui.app.shell.prompt import Prompt
 from tui.app.view import View
-from tui.app.widgets import Note
 from tui.app.worker import At, Worker
-from tui.text import counted, omission_text, printable
+from tui.text import counted, printable
 
 _MOST_DIGITS = 18
 _WIDE = 160
@@ -53,17 +53,20 @@ class Shell(Screen[None]):
         key("[", "frame(-1)", "The previous frame"),
         key("g", "ask_for_frame", "Go to a frame by its number"),
         key("G", "ask_for_event", "Go to an event by its number"),
+        key("/", "search", "Search the events by label, command, pipeline or target"),
+        key("!", "app.list_omissions", "List what replay left out"),
         key("backspace,<,alt+left", "travel(-1)", "Back to before the last jump", "Back", "<"),
         key(">,alt+right", "travel(1)", "Forward again"),
         key("v", "turn(1)", "The next view"),
         key("V", "turn(-1)", "The previous view"),
-        key("z", "zoom", "Give the whole screen to the focused view, or else the picture", "Zoom"),
-        key("escape", "leave", "Leave the zoom, or go to the events"),
+        key("z", "zoom", "Give the whole screen to the focused view, or else to the picture", "Zoom"),
+        key("escape", "leave", "Leave the zoom, or go to the events, or end their search"),
         key("tab", "app.focus_next", "The next pane"),
         key("shift+tab", "app.focus_previous", "The previous pane"),
-        key("?", "app.help", "List the keys", "Help"),
+        key("?", "app.help", "List the keys"),
+        key(":,ctrl+p", "app.command_palette", "Find any command by its name"),
         key("ctrl+t", "app.turn_theme", "Switch between the light and the dark theme"),
-        key("q", "app.quit", "Quit, even during a replay", "Quit"),
+        key("q", "app.quit", "Quit, even during a replay"),
     ]
 
     def __init__(
@@ -71,23 +74,22 @@ class Shell(Screen[None]):
     ) -> None:
         """The first kind of view is the picture."""
         super().__init__()
-        self._info, self._file_name, self._first_frame = session.info, session.path.name, frame
+        self._ends_early, self._first_frame = session.info.ends_early, frame
         self.worker = Worker(session, lambda call: self.post_message(HandedOver(call)), self._show_status)
         self.views = {kind.NAME: kind(self) for kind in kinds}
         self.picture = self.view = self.views[kinds[0].NAME]
-        self.prompt, self.events = Prompt(), EventTree(lambda event: self.select(event=event))
+        self.prompt = Prompt()
+        self.events = EventTree(self.prompt, lambda event: self.select(event=event))
         self._frames = FrameStrip(session.frame_numbers, session.unfinished_frame, lambda to: self.select(frame=to))
-        self._tabs, self._status = Tabs(list(self.views), self.action_view), Status()
-        self._edits, self._left_out = Note(id="edits"), Note(id="left-out")
+        self._header, self._tabs = Header(session, self._frames), Tabs(list(self.views), self.action_view)
+        self._left_out = LeftOut(self.worker, self.events.mark_incomplete)
         self.selection = Selection(frame or self._frames.numbers[-1], event)
-        self.omissions: Sequence[replayer.Omission] = ()
-        """What replay left out on the way to the selected event."""
         self.is_ready = False
         """The selected frame has been read, so the selection names one of its events."""
         self._opened: _Opened | None = None
         self._zoomed: View | None = None
         self._trails: dict[int, list[Place]] = {-1: [], 1: []}
-        self._is_checked, self._failure = False, ""
+        self._failure = ""
         for digit, name in zip(VIEW_KEYS, self.views, strict=False):
             self._bindings.bind(digit, f"view({name!r})", show=False)
         for view in self.views.values():
@@ -96,28 +98,20 @@ class Shell(Screen[None]):
                 self._bindings.bind(each.key, action, each.description, each.show, each.key_display)
 
     def compose(self) -> ComposeResult:
-        with Horizontal(id="header"):
-            yield Note(id="brand")
-            yield Note(id="capture")
-            yield self._edits
-            yield self._frames
-            yield self._status
+        yield self._header
         yield self._tabs
         yield Horizontal(self.events, *self.views.values(), id="panes")
         yield self._left_out
         yield self.prompt
-        yield Footer(show_command_palette=False, compact=True)
+        yield KeyLine()
 
     def on_mount(self) -> None:
-        facts = (self._file_name, self._info.application, self._info.device)
-        self.query_one("#brand", Note).show("vkcapture")
-        self.query_one("#capture", Note).show(" · ".join(filter(None, facts)))
         if self.app.size.width >= _WIDE:
             self.view = list(self.views.values())[1]
         self.picture.say("Replaying. The first picture takes longest, as its shaders are compiled.")
         self._open(self._first_frame, keep_event=True)
         self._arrange()
-        if reason := self._info.ends_early:
+        if reason := self._ends_early:
             self.notify(printable(reason), title="The file ends early", severity="warning", markup=False)
 
     def on_unmount(self) -> None:
@@ -129,25 +123,23 @@ class Shell(Screen[None]):
     def on_resize(self, _: events.Resize) -> None:
         self._arrange()
 
+    @property
+    def omissions(self) -> Sequence["replayer.Omission"]:
+        """What replay left out on the way to the selected event."""
+        return self._left_out.omissions
+
     def select(self, **changes: Unpack[Changes]) -> None:
-        if changes.get("target", self.selection.target) != self.selection.target:
-            changes = {"level": None, "layer": None, "sample": None, **changes}
-        self._move(replace(self.selection, **changes), keep_event="event" in changes)
+        self._move(self.selection.changed(**changes), keep_event="event" in changes)
         self._arrange()
 
     def go(self, view: str | None = None, payload: object = None, **changes: Unpack[Changes]) -> None:
-        if view is not None and view not in self.views:
-            raise KeyError(view)
         self._trails = {-1: [*self._trails[-1], self._place], 1: []}
-        if changes.get("target", self.selection.target) != self.selection.target:
-            changes = {"level": None, "layer": None, "sample": None, **changes}
-        self._visit(Place(replace(self.selection, **changes), view or self.view.NAME, payload))
+        self._visit(Place(self.selection.changed(**changes), view or self.view.NAME, payload))
 
     def use_session(self, session: "replayer.Session", mark: str = "") -> None:
         """All views show this session from now on. `mark` says in the header how it differs from the capture."""
         self.worker.use(session)
-        self._edits.show(mark)
-        self._edits.display = bool(mark)
+        self._header.show_edits(mark)
         self._open(self.selection.frame, keep_event=True)
         self._arrange()
 
@@ -170,16 +162,14 @@ class Shell(Screen[None]):
             self._open(selection.frame, keep_event=keep_event)
         elif self.is_ready:
             self.events.show_event(selection.event)
-            self.worker.cancel("omissions")
-            self._is_checked = False
 
     def _open(self, number: int | None, *, keep_event: bool) -> None:
         """A frame that is like the last one keeps its event too."""
 
         def read(at: At) -> _Opened:
             frame = self.worker.frame(at.session, number)
-            last = (frame.draws or frame.events or [None])[-1]
-            return _Opened(frame.number, frame.whole, frame.outline, len(frame.events), last and last.number)
+            last = (frame.draws or frame.events)[-1].number if frame.events else None
+            return _Opened(frame.number, frame.whole, frame.outline, len(frame.events), last)
 
         def show(opened: _Opened) -> None:
             is_alike = self._opened is not None and len(self._opened.outline) == len(opened.outline)
@@ -188,21 +178,20 @@ class Shell(Screen[None]):
             self.selection = replace(self.selection, frame=opened.number, event=event)
             self._opened, self.is_ready = opened, True
             self._frames.show(opened.number)
-            self.events.show_outline(opened.outline)
-            self.events.show_event(event)
+            self.events.show_outline(opened.outline, event)
             self.events.border_title = "Events" if opened.whole else "Events · unfinished"
             self._arrange()
 
         def fail(reason: str) -> None:
             self._failure = reason
-            self.events.show_outline(())
+            self.events.show_outline((), None)
             for view in self.views.values():
                 view.reload()
                 view.say(reason)
 
-        self.is_ready, self._is_checked, self._failure = False, False, ""
+        self.is_ready, self._failure = False, ""
         self._frames.show(self.selection.frame)
-        self.worker.cancel("omissions")
+        self._left_out.rest()
         self.worker.ask("frame", self.selection, read, show, fail)
 
     def _arrange(self) -> None:
@@ -213,34 +202,21 @@ class Shell(Screen[None]):
         self.events.display = self._zoomed is None
         for view in self.views.values():
             view.display = view in shown
+        # The picture comes last, as it always needs a replay.
+        for view in reversed(self.views.values()):
             view.follow()
-        if self.is_ready and not self._is_checked:
-            self._is_checked = True
-            self.worker.ask("omissions", self.selection, _omissions, self._show_omissions, self._fail)
-
-    def _fail(self, reason: str) -> None:
-        self._failure = reason
-
-    def _show_omissions(self, omissions: Sequence["replayer.Omission"]) -> None:
-        self.omissions, self._failure = omissions, ""
-        self.events.mark_incomplete({each.event for each in omissions if each.frame == self.selection.frame})
-        self._left_out.display = bool(omissions)
-        if omissions:
-            self._left_out.show([("! Left out of replay: ", "bold"), omission_text(omissions[-1])])
+        if self.is_ready:
+            self._left_out.follow(self.selection)
 
     def _show_status(self, progress: "replayer.Progress | None") -> None:
-        numbers = self._frames.numbers
         if self.worker.is_awaited:
-            if progress:
-                self._status.say_progress(progress, range(numbers.start, self.selection.frame + 1))
-            else:
-                self._status.say("replaying…")
-        elif self._failure:
-            self._status.say("failed", "warning")
+            self._header.say_busy(progress, self.selection.frame)
+        elif failure := self._failure or self._left_out.failure:
+            self._header.say(f"failed: {failure}", warning=True)
         elif self.omissions:
-            self._status.say(f"incomplete: {counted(len(self.omissions), 'omission')}", "warning")
+            self._header.say(f"incomplete: {counted(len(self.omissions), 'omission')}", warning=True)
         else:
-            self._status.say(f"frame {self.selection.frame} of {numbers[-1]}")
+            self._header.say(f"frame {self.selection.frame} of {self._frames.numbers[-1]}")
 
     def action_view(self, name: str) -> None:
         self.view = self.views[name]
@@ -268,10 +244,18 @@ class Shell(Screen[None]):
         return self._zoomed.take_focus()
 
     def action_leave(self) -> None:
+        if self.events.has_focus:
+            self.events.show_all()
         was_zoomed, self._zoomed = self._zoomed, None
         self._arrange()
         if was_zoomed in (None, self.picture):
             self.set_focus(self.events)
+
+    def action_search(self) -> None:
+        self._zoomed = None
+        self._arrange()
+        self.set_focus(self.events)
+        self.events.ask_for_words()
 
     def action_draw(self, direction: int) -> None:
         self.events.go_to_draw(direction)
@@ -296,7 +280,3 @@ class Shell(Screen[None]):
                 self.notify(f"{printable(text)} is not a number", severity="warning", markup=False)
 
         self.prompt.open(f"Go to {noun}", entered, hint=f"{numbers[0]} to {numbers[-1]}")
-
-
-def _omissions(at: At) -> list["replayer.Omission"]:
-    return at.frame.omissions_through(at.selection.event)

@@ -1,11 +1,21 @@
 """One line of choices, as many as fit around the chosen one."""
 
-from collections.abc import Callable
-from typing import ClassVar
+from collections.abc import Callable, Iterable
+from typing import ClassVar, TypeVar
 
 from rich.text import Text
 from textual import events
 from textual.widget import Widget
+
+T = TypeVar("T")
+
+
+def part_at(column: int, parts: Iterable[tuple[int, T]]) -> T | None:
+    """Of parts that stand side by side, each given with its width."""
+    for width, part in parts:
+        if (column := column - width) < 0:
+            return part
+    return None
 
 
 class Bar(Widget):
@@ -43,11 +53,8 @@ class Bar(Widget):
         return Text.assemble(*((text, chosen if index == self.chosen else "") for text, index in self._parts()))
 
     def on_click(self, event: events.Click) -> None:
-        column = event.x
-        for text, index in self._parts():
-            if (column := column - len(text)) < 0:
-                self._choose(index)
-                return
+        if (index := part_at(event.x, [(len(text), index) for text, index in self._parts()])) is not None:
+            self._choose(index)
 
     def action_move(self, steps: int) -> None:
         if (index := max(min(self.chosen + steps, self.count - 1), 0)) != self.chosen:

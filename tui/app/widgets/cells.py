@@ -78,7 +78,8 @@ class Note(Widget):
     def show(self, *paragraphs: Cell) -> None:
         if paragraphs != self._paragraphs:
             self._paragraphs = paragraphs
-            self.refresh(layout=True)
+            # A new layout of the screen is slow, and a note of fixed size needs none.
+            self.refresh(layout=self.styles.is_auto_height or self.styles.is_auto_width)
 
     def render(self) -> Text:
         return Text("\n").join(styled(self.app, each) for each in self._paragraphs)
