@@ -1,14 +1,19 @@
-"""What an operation may write, as far as can be told without running it."""
+"""What an operation may read and write, as far as can be told without running it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from replayer.objects import operations as ops
 from replayer.objects.buffers import BufferView, Span
 from replayer.objects.descriptors import Binding, BoundSet
+from replayer.objects.fixed_accesses import attachment_uses, fixed_reads
 from replayer.objects.images import ImageView, Surface
+from replayer.objects.shaders import STAGES
 from replayer.objects.state import DrawState
-from replayer.shader.program import Shader, Slot
-from vkcapture.schema.enums import AttachmentLoadOp, DescriptorType, ImageAspectFlags
+from replayer.shader.abi import MAX_LEVELS
+from replayer.shader.program import DESCRIPTOR_STORAGE, Program, Shader, Slot
+from vkcapture.schema.enums import AttachmentLoadOp, DescriptorType
 
 _WRITABLE = (
     DescriptorType.STORAGE_BUFFER,
@@ -16,6 +21,18 @@ _WRITABLE = (
     DescriptorType.STORAGE_IMAGE,
     DescriptorType.STORAGE_TEXEL_BUFFER,
 )
+_DESCRIPTOR_USES = {DescriptorType.COMBINED_IMAGE_SAMPLER: "sampled image"}
+_TRANSFER_WRITES: Mapping[type, str] = {
+    ops.Copy: "copy target",
+    ops.Fill: "fill",
+    ops.Clear: "clear",
+    ops.Blit: "blit target",
+    ops.ResolveImage: "resolve target",
+    ops.CopyQueries: "query results",
+    ops.Feedback: "feedback counter",
+}
+STAGE_NAMES = {model: field.removesuffix("_shader") for field, model in STAGES.values()}
+"""By execution model."""
 
 
 def shaders_of(state: DrawState) -> list[Shader]:
@@ -43,13 +60,8 @@ def _shader_writes(shader: Shader, work: ops.Work) -> Iterator[Span | Surface]:
     if program.writes_by_address and work.context.addresses:
         yield from (buffer.span() for _, buffer in work.context.addresses.buffers)
     for binding, offsets in filter(None, (binding_at(work.sets, slot) for slot in sorted(program.written_slots))):
-        for element, descriptor in binding.descriptors.items() if binding.layout.type in _WRITABLE else ():
-            if descriptor.buffer:
-                yield descriptor.buffer.span(descriptor.offset + sum(offsets[element : element + 1]), descriptor.range)
-            elif isinstance(descriptor.view, BufferView):
-                yield descriptor.view.span
-            elif isinstance(descriptor.view, ImageView):
-                yield descriptor.view.surface(ImageAspectFlags.COLOR)
+        if binding.layout.type in _WRITABLE:
+            yield from _described_parts(binding, offsets, levels=1)
 
 
 def writes_of(work: ops.Work) -> Iterator[Span | Surface]:
@@ -98,3 +110,125 @@ def changes_of(work: ops.Work) -> Iterator[Span | Surface]:
         case ops.Boundary(beginning=beginning) if beginning:
             yield from (stand_in.surface for _, stand_in in beginning.stand_ins)
     yield from writes_of(work)
+
+
+def shaders_in(work: ops.Work) -> list[Shader]:
+    operation = work.operation
+    if isinstance(operation, ops.Dispatch):
+        return [operation.shader]
+    return shaders_of(operation.state) if isinstance(operation, ops.Draw) else []
+
+
+class Effects(NamedTuple):
+    reads: bool
+    writes: bool
+
+
+@lru_cache(maxsize=1024)
+def slot_effects(program: Program) -> Mapping[Slot, Effects]:
+    """For each binding that the shader uses statically. It is taken to read what it does not declare unreadable."""
+    module, effects = program.module, dict.fromkeys(program.slots, Effects(False, False))
+    for variable in program.variables:
+        if variable.args[0] in DESCRIPTOR_STORAGE:
+            slot, type = program.slot_of(variable.id), program.scope.pointee(variable.id)
+            members = (type.element if type.is_array else type).member_decorations
+            reads, writes = (
+                denial not in module.decorations[variable.id]
+                and not (members and all(denial in each for each in members))
+                for denial in ("NonReadable", "NonWritable")
+            )
+            storable = (type.element if type.is_array else type).category in ("Struct", "Image")
+            writes = writes and storable and slot in program.written_slots
+            effects[slot] = Effects(effects[slot].reads or reads, effects[slot].writes or writes)
+    return effects
+
+
+class Access(NamedTuple):
+    """One that neither reads nor writes is a store or a discard: it decides what stays defined, and moves no byte."""
+
+    part: Span | Surface
+    how: str
+    reads: bool
+    writes: bool
+    stage: str = ""
+    """If a shader makes it."""
+
+    def accesses(self) -> Iterator["Access"]:
+        yield self
+
+
+class BindingAccess(NamedTuple):
+    """A shader's use of every descriptor of one binding."""
+
+    binding: Binding
+    offsets: tuple[int, ...]
+    effects: Effects
+    stage: str
+
+    def accesses(self) -> Iterator[Access]:
+        type = self.binding.layout.type
+        how = _DESCRIPTOR_USES.get(type) or type.name.removesuffix("_DYNAMIC").lower().replace("_", " ")
+        for part in _described_parts(self.binding, self.offsets, 1 if type in _WRITABLE else MAX_LEVELS):
+            yield Access(part, how, self.effects.reads, self.effects.writes and type in _WRITABLE, self.stage)
+
+
+class AddressAccess(NamedTuple):
+    """A shader with pointers may reach any buffer that has a device address."""
+
+    addresses: ops.Addresses
+    writes: bool
+    stage: str
+
+    def accesses(self) -> Iterator[Access]:
+        for _, buffer in self.addresses.buffers:
+            yield Access(buffer.span(), "device address", True, self.writes, self.stage)
+
+
+Source = Access | BindingAccess | AddressAccess
+"""Hashable, so that what many draws share is gone through once."""
+
+
+def accesses_of(work: ops.Work) -> Iterator[Access]:
+    """All that it may read or write of buffers and images, a draw's attachments included."""
+    return (access for source in sources_of(work) for access in source.accesses())
+
+
+def sources_of(work: ops.Work) -> Iterator[Source]:
+    operation, context = work.operation, work.context
+    if context.predicate and isinstance(operation, ops.Draw | ops.Dispatch | ops.ClearAttachments):
+        yield Access(context.predicate[0], "condition", True, False)
+    for shader in shaders_in(work):
+        yield from _shader_sources(shader, work)
+    for how, part in fixed_reads(work):
+        yield Access(part, how, True, False)
+    for attachment, how, reads, writes in attachment_uses(work):
+        yield Access(attachment.surface, how, reads, writes)
+    if isinstance(operation, ops.Draw):
+        yield from (Access(span, "transform feedback", False, True) for span in context.feedback or () if span)
+    elif isinstance(operation, ops.HostWrite):
+        yield from (Access(span, "host write", False, True) for span in changes_of(work))
+    elif written := _TRANSFER_WRITES.get(type(operation)):
+        yield from (Access(part, written, False, True) for part in writes_of(work))
+
+
+def _shader_sources(shader: Shader, work: ops.Work) -> Iterator[Source]:
+    program, stage = shader.program, STAGE_NAMES[shader.model]
+    for slot, effects in slot_effects(program).items():
+        if found := binding_at(work.sets, slot):
+            yield BindingAccess(*found, effects, stage)
+    if work.context.addresses and has_pointers(program):
+        yield AddressAccess(work.context.addresses, program.writes_by_address, stage)
+
+
+def has_pointers(program: Program) -> bool:
+    return "PhysicalStorageBufferAddresses" in program.module.capabilities
+
+
+def _described_parts(binding: Binding, offsets: Sequence[int], levels: int) -> Iterator[Span | Surface]:
+    for element, descriptor in binding.descriptors.items():
+        if descriptor.buffer:
+            yield descriptor.buffer.span(descriptor.offset + sum(offsets[element : element + 1]), descriptor.range)
+        elif isinstance(descriptor.view, BufferView):
+            yield descriptor.view.span
+        elif isinstance(descriptor.view, ImageView):
+            yield from descriptor.view.surfaces(levels)

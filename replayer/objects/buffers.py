@@ -39,6 +39,7 @@ class Buffer:
     size: int
     memory: Memory | None = None
     offset: int = 0
+    usage: int = 0
 
     def span(self, offset: int = 0, size: int = WHOLE_SIZE) -> Span:
         """What lies past the end of the buffer is cut off."""
@@ -99,7 +100,8 @@ def _memory(objects: Objects, id: int, args: Struct) -> Memory:
 def _buffer(objects: Objects, id: int, args: Struct) -> Buffer:
     if args.pCreateInfo.flags & BufferCreateFlags.SPARSE_BINDING:
         raise UnsupportedError("a sparse buffer")
-    return Buffer(id, args.pCreateInfo.size)
+    usage = (args.pCreateInfo.chained("VkBufferUsageFlags2CreateInfo") or args.pCreateInfo).usage
+    return Buffer(id, args.pCreateInfo.size, usage=usage)
 
 
 @handles("vkBindBufferMemory", "vkBindBufferMemory2")

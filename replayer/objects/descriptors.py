@@ -34,6 +34,10 @@ class Descriptor(NamedTuple):
     sampler: Sampler | None = None
     problem: ReplayError | None = None
     """Why the resource could not be made. It then reads as a null descriptor."""
+    layout: int = 0
+    """The image's."""
+    call: int | None = None
+    """The number of the call that wrote it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,14 +180,16 @@ def _updated(binding: Binding, written: Mapping[int, Descriptor | int]) -> Bindi
 
 
 def _descriptor(objects: Objects, type: DescriptorType, info: Any, takes_sampler: bool) -> Descriptor:
+    call = objects.call.index if objects.call else None
     if type in _BUFFERS:
-        return Descriptor(objects.optional(info.buffer, Buffer), info.offset, info.range)
+        return Descriptor(objects.optional(info.buffer, Buffer), info.offset, info.range, call=call)
     if type in _TEXEL_BUFFERS:
-        return Descriptor(view=objects.optional(info, BufferView))
+        return Descriptor(view=objects.optional(info, BufferView), call=call)
     if type not in (*_WITH_IMAGE, *_WITH_SAMPLER):
         raise UnsupportedError(f"a descriptor of type {type.name}")
     view = objects.optional(info.imageView, ImageView) if type in _WITH_IMAGE else None
-    return Descriptor(view=view, sampler=objects.optional(info.sampler, Sampler) if takes_sampler else None)
+    sampler = objects.optional(info.sampler, Sampler) if takes_sampler else None
+    return Descriptor(view=view, sampler=sampler, layout=info.imageLayout, call=call)
 
 
 @creates("vkCreateDescriptorSetLayout")

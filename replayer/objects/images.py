@@ -5,7 +5,7 @@ its samples, each sample its layers or depth slices. It lies in its allocation u
 driver did, and then it keeps a store of its own.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -49,6 +49,7 @@ class Image:
     driver_layouts: Sequence[Sequence[int]] = ()
     memory: Memory | None = None
     offset: int = 0
+    usage: int = 0
 
     @property
     def planes(self) -> Mapping[ImageAspectFlags, TexelFormat]:
@@ -154,6 +155,11 @@ class ImageView:
         layers = (0, REMAINING) if self.type == ImageViewType.TYPE_3D else (self.first_layer, self.layers)
         return surface_of(self.image, aspect, self.first_level + level, *layers, self.format)
 
+    def surfaces(self, levels: int = MAX_LEVELS) -> Iterator[Surface]:
+        """Of each aspect, its first so many levels."""
+        aspects = [aspect for aspect in self.image.planes if aspect & self.aspects] or self.image.planes
+        return (self.surface(aspect, level) for aspect in aspects for level in range(min(levels, self.levels)))
+
 
 @dataclass(frozen=True, eq=False)
 class Swapchain:
@@ -176,7 +182,8 @@ def _image(objects: Objects, id: int, args: Struct) -> Image:
     if info.flags & ImageCreateFlags.SPARSE_BINDING:
         raise UnsupportedError("a sparse image")
     shape = (tuple(info.extent), info.mipLevels, info.arrayLayers, info.samples)
-    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, info.tiling == ImageTiling.LINEAR))
+    linear = info.tiling == ImageTiling.LINEAR
+    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, linear, usage=info.usage))
 
 
 def apply_fact(objects: Objects, fact: Mapping[str, Any]) -> None:
@@ -213,7 +220,8 @@ def _view(objects: Objects, id: int, args: Struct) -> ImageView:
 @creates("vkCreateSwapchainKHR")
 def _swapchain(objects: Objects, id: int, args: Struct) -> Swapchain:
     info = args.pCreateInfo
-    return Swapchain(checked(Image(id, info.imageFormat, 2, (*info.imageExtent, 1), layers=info.imageArrayLayers)))
+    extent, layers = (*info.imageExtent, 1), info.imageArrayLayers
+    return Swapchain(checked(Image(id, info.imageFormat, 2, extent, layers=layers, usage=info.imageUsage)))
 
 
 @handles("vkGetSwapchainImagesKHR")

@@ -197,7 +197,7 @@ class Context(NamedTuple):
     """For conditional rendering: a word, and whether its sense is inverted."""
     addresses: "Addresses | None" = None
     probing: Probing | None = None
-    """Set for work that is observed, which runs alone and on one thread."""
+    """Set for work that is observed, which runs on one thread."""
 
 
 class Addresses:

@@ -36,6 +36,8 @@ class Attachment:
     store_op: AttachmentStoreOp
     clear_value: tuple[int, ...]
     """The bits of each component."""
+    layouts: tuple[int, ...] = ()
+    """The initial and the final one; none in dynamic rendering."""
 
     @cached_property
     def surface(self) -> Surface:
@@ -93,6 +95,19 @@ class Subpass:
     @property
     def drawn_layers(self) -> tuple[int, ...]:
         return layers_of(self.view_mask, self.layers)
+
+    def roles(self) -> Iterator[tuple[str, Use]]:
+        """Each attachment by the name that users give it as a target."""
+        uses = [
+            *((f"color{number}", use) for number, use in enumerate(self.colors)),
+            ("depth", self.depth),
+            ("stencil", self.stencil),
+            *((f"input{number}", use) for number, use in enumerate(self.inputs)),
+        ]
+        yield from ((role, use) for role, use in uses if use)
+        for resolve in self.resolves:
+            aspect = (resolve.source.aspect.name or "").lower()
+            yield f"resolve_{aspect}" if resolve.color is None else f"resolve{resolve.color}", resolve.target
 
     def targets(self) -> Iterator[Attachment]:
         return (use.attachment for use in (*self.colors, self.depth, self.stencil) if use)

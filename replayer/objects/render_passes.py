@@ -57,6 +57,10 @@ class _Description(NamedTuple):
 class _Operations(NamedTuple):
     load: AttachmentLoadOp
     store: AttachmentStoreOp
+    layouts: tuple[int, ...] = ()
+
+    def attach(self, index: int, view: ImageView, aspect: ImageAspectFlags, clear: Struct | None) -> Attachment:
+        return Attachment(index, view, aspect, self.load, self.store, clear_bits(clear, aspect), self.layouts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,18 +114,24 @@ def _dependency(given: Struct) -> Dependency:
     return Dependency(source, destination, *masks, given.dependencyFlags)
 
 
+def _operations(given: Struct) -> tuple[_Operations, _Operations]:
+    layouts, separate = (
+        (given.initialLayout, given.finalLayout),
+        _chained(given, "VkAttachmentDescriptionStencilLayout"),
+    )
+    stencil_layouts = (separate.stencilInitialLayout, separate.stencilFinalLayout) if separate else layouts
+    return (
+        _Operations(AttachmentLoadOp(given.loadOp), AttachmentStoreOp(given.storeOp), layouts),
+        _Operations(AttachmentLoadOp(given.stencilLoadOp), AttachmentStoreOp(given.stencilStoreOp), stencil_layouts),
+    )
+
+
 @creates("vkCreateRenderPass", "vkCreateRenderPass2")
 def _render_pass(objects: Objects, id: int, args: Struct) -> RenderPass:
     info = args.pCreateInfo
     multiview = info.chained("VkRenderPassMultiviewCreateInfo")
     masks = items(multiview and multiview.pViewMasks) or [0] * len(info.pSubpasses)
-    operations = [
-        (
-            _Operations(AttachmentLoadOp(each.loadOp), AttachmentStoreOp(each.storeOp)),
-            _Operations(AttachmentLoadOp(each.stencilLoadOp), AttachmentStoreOp(each.stencilStoreOp)),
-        )
-        for each in items(info.pAttachments)
-    ]
+    operations = list(map(_operations, items(info.pAttachments)))
     subpasses = list(map(_description, info.pSubpasses, masks))
     dependencies = list(map(_dependency, items(info.pDependencies)))
     return RenderPass(id, operations, subpasses, dependencies, tuple(foreign_structures(info, *info.pSubpasses)))
@@ -139,9 +149,7 @@ def begin_render_pass(objects: Objects, info: Struct) -> Pass:
     views = framebuffer.views or [objects.get(view, ImageView) for view in items(imageless and imageless.pAttachments)]
     clears = dict(enumerate(items(info.pClearValues)))
     attachments = {
-        (index, aspect): Attachment(
-            index, view, aspect, *operations[aspect == STENCIL], clear_bits(clears.get(index), aspect)
-        )
+        (index, aspect): operations[aspect == STENCIL].attach(index, view, aspect, clears.get(index))
         for index, (view, operations) in enumerate(zip(views, render_pass.operations, strict=True))
         for aspect in view.image.planes
     }
@@ -192,7 +200,7 @@ def begin_rendering(objects: Objects, info: Struct) -> Pass:
         index = next(
             (each.index for each in attachments if each.view is view), len({each.index for each in attachments})
         )
-        attachments.append(Attachment(index, view, aspect, *operations, clear_bits(clear, aspect)))
+        attachments.append(operations.attach(index, view, aspect, clear))
         return attachments[-1]
 
     def use(given: Struct | None, aspect: ImageAspectFlags, color: int | None = None) -> Use | None:

@@ -30,6 +30,9 @@ class Sampler:
     max_anisotropy: float = 1.0
     border: tuple[int, ...] = (0, 0, 0, 0)
     """The bits of each component."""
+    border_color: str | tuple[float, ...] = ""
+    """The same for people: its name, or a custom one's numbers."""
+    compare_enable: bool = False
 
 
 def _border(info: Struct) -> tuple[int, ...]:
@@ -38,6 +41,11 @@ def _border(info: Struct) -> tuple[int, ...]:
     if name not in _BORDERS and custom:
         return tuple(custom.customBorderColor.value)
     return unpack("<4I", pack("<4f" if numeric == "FLOAT" else "<4I", *_BORDERS[name]))
+
+
+def _border_color(info: Struct, bits: tuple[int, ...]) -> str | tuple[float, ...]:
+    name = BorderColor(info.borderColor).name
+    return unpack("<4f" if name.startswith("FLOAT") else "<4i", pack("<4I", *bits)) if "CUSTOM" in name else name
 
 
 @creates("vkCreateSampler")
@@ -61,5 +69,8 @@ def _sampler(objects: Objects, id: int, args: Struct) -> Sampler:
         seamless=not info.flags & SamplerCreateFlags.NON_SEAMLESS_CUBE_MAP_EXT,
         filters_bytes=objects.get(args.device, DeviceFacts).habits.filters_bytes,
     )
-    border = _border(info) if SamplerAddressMode.CLAMP_TO_BORDER in modes else Sampler.border
-    return Sampler(id, kind, info.mipLodBias, info.minLod, info.maxLod, info.maxAnisotropy, border)
+    bordered = SamplerAddressMode.CLAMP_TO_BORDER in modes
+    border = _border(info) if bordered else Sampler.border
+    color = _border_color(info, border) if bordered else ""
+    lod = (info.mipLodBias, info.minLod, info.maxLod)
+    return Sampler(id, kind, *lod, info.maxAnisotropy, border, color, bool(info.compareEnable))
