@@ -33,7 +33,7 @@ def _module(objects: Objects, id: int, args: Struct) -> ShaderModule:
     return ShaderModule(args.pCreateInfo.pCode)
 
 
-def _shader(device: DeviceFacts, info: Struct, code: bytes) -> Shader:
+def _shader(device: DeviceFacts, info: Struct, code: bytes, origin: int = 0) -> Shader:
     if info.stage not in STAGES:
         raise UnsupportedError(f"the shader stage {ShaderStageFlags(info.stage).name}")
     given = info.pSpecializationInfo
@@ -45,14 +45,13 @@ def _shader(device: DeviceFacts, info: Struct, code: bytes) -> Shader:
     subgroup_size = required.requiredSubgroupSize if required else device.subgroup_size
     if subgroup_size.bit_count() != 1 or subgroup_size > 64:
         raise UnsupportedError(f"a subgroup size of {subgroup_size}")
-    return Shader(
-        digest_of(code), code, STAGES[info.stage][1], info.pName, tuple(sorted(constants.items())), subgroup_size
-    )
+    model, specialization = STAGES[info.stage][1], tuple(sorted(constants.items()))
+    return Shader(digest_of(code), code, model, info.pName, specialization, subgroup_size, origin=origin)
 
 
 def stage_shader(objects: Objects, device: DeviceFacts, stage: Struct) -> Shader:
     if stage.module:
-        return _shader(device, stage, objects.get(stage.module, ShaderModule).code)
+        return _shader(device, stage, objects.get(stage.module, ShaderModule).code, stage.module)
     if inline := stage.chained("VkShaderModuleCreateInfo"):
         return _shader(device, stage, inline.pCode)
     raise InvalidError("a pipeline stage has no SPIR-V")
@@ -60,10 +59,10 @@ def stage_shader(objects: Objects, device: DeviceFacts, stage: Struct) -> Shader
 
 @handles("vkCreateShadersEXT")
 def _shader_objects(objects: Objects, args: Struct) -> None:
-    def made(info: Struct) -> Shader:
+    def made(id: int, info: Struct) -> Shader:
         if info.codeType != ShaderCodeTypeEXT.SPIRV_EXT:
             raise UnsupportedError("a shader object in the driver's binary form")
-        return _shader(objects.get(args.device, DeviceFacts), info, info.pCode)
+        return _shader(objects.get(args.device, DeviceFacts), info, info.pCode, id)
 
     for id, info in zip(items(args.pShaders), args.pCreateInfos, strict=False):
-        objects.create(id, partial(made, info))
+        objects.create(id, partial(made, id, info))

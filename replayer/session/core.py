@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self, overload
 
 from replayer.errors import UsageError
@@ -13,28 +14,49 @@ from replayer.session.info import Info, info_of
 from vkcapture.format import CaptureReader
 
 if TYPE_CHECKING:
+    from replayer.debug.listing import ShaderListing
     from replayer.jit.target import Cpu
+    from replayer.session.edits import Edit, ReplaceShader
     from replayer.session.engine import Engine
     from replayer.session.frames import Frame
+    from replayer.session.modules import Modules
     from replayer.session.verify import Check
     from replayer.timeline.events import Omission
 
 
 class Progress(NamedTuple):
     activity: str
-    """`reading` or `replaying`."""
+    """`reading`, `replaying` or `comparing`."""
     frame: int
     share: float
     """How much of that frame is done, from 0 to 1."""
 
 
-class Session:
-    """Use it from one thread at a time."""
+class _Capture:
+    """What a session shares with those edited from it. The file stays open until the last of them is closed."""
 
     def __init__(self, path: str | PathLike[str], threads: int | None, cpu: Cpu, browsing: bool) -> None:
-        self._reader = reader = CaptureReader(path)
-        self._threads, self._cpu, self._browsing = threads, cpu, browsing
+        self.reader = CaptureReader(path)
+        self.settings = threads, cpu, browsing
+        self.sessions: set[Session] = set()
+
+    @cached_property
+    def modules(self) -> Modules:
+        from replayer.session.modules import Modules
+
+        return Modules(self.reader)
+
+
+class Session:
+    """Use it, and the sessions edited from it, from one thread at a time."""
+
+    def __init__(self, capture: _Capture, edits: tuple[Edit, ...] = ()) -> None:
+        capture.sessions.add(self)
+        self._capture = capture
+        self._reader = reader = capture.reader
         self._engines: list[Engine] = []
+        self.edits = edits
+        """Those in force, oldest first."""
         self.path = reader.path
         self.progress: Callable[[Progress], None] | None = None
         """Called during long work. It may raise, which cancels that work and leaves the session usable."""
@@ -52,7 +74,40 @@ class Session:
     def close(self) -> None:
         for engine in self._engines:
             engine.close()
-        self._reader.close()
+        self._capture.sessions.discard(self)
+        if not self._capture.sessions:
+            self._reader.close()
+
+    def edited(self, *edits: Edit, keep: bool = True) -> Session:
+        """A new session, with these edits on top of this one's, or in their place if not `keep`. Close it too."""
+        from replayer.session.edits import added
+
+        if self not in self._capture.sessions:
+            raise UsageError(f"the session on {self.path} is closed")
+        session = Session(self._capture, added(self, self._capture.modules, self.edits if keep else (), edits))
+        session._engine = session._start_engine(references=False, relative=self._engine)
+        return session
+
+    def replacement(
+        self, shader: ShaderListing, file: str | PathLike[str], first_frame: int | None = None
+    ) -> ReplaceShader:
+        """The edit that replaces one of an event's `shaders`, be that a recorded one or itself a replacement."""
+        from replayer.session.drafts import replacement_of
+
+        return replacement_of(self.edits, shader, file, first_frame)
+
+    def draft(
+        self,
+        shader: ShaderListing,
+        folder: str | PathLike[str],
+        first_frame: int | None = None,
+        *,
+        assembly: bool = False,
+    ) -> ReplaceShader:
+        """As `replacement`, with a file in that folder that holds the shader as text, ready to be changed."""
+        from replayer.session.drafts import draft_file
+
+        return self.replacement(shader, draft_file(self.edits, shader, Path(folder), assembly=assembly), first_frame)
 
     @property
     def info(self) -> Info:
@@ -98,15 +153,17 @@ class Session:
     def _engine(self) -> Engine:
         return self._start_engine(references=False)
 
-    def _start_engine(self, *, references: bool) -> Engine:
-        from replayer.session.engine import Engine
+    def _start_engine(self, *, references: bool, relative: Engine | None = None) -> Engine:
+        from replayer.session.edits import changes_of
+        from replayer.session.engine import Engine, Settings
 
         def report(activity: str, frame: int, share: float) -> None:
             if self.progress:
                 self.progress(Progress(activity, frame, share))
 
-        browsing = self._browsing and not references
-        self._engines.append(Engine(self._reader, self._threads, self._cpu, report, references, browsing))
+        threads, cpu, browsing = self._capture.settings
+        settings = Settings(threads, cpu, browsing and not references, references)
+        self._engines.append(Engine(self._reader, settings, report, changes_of(self.edits), relative))
         return self._engines[-1]
 
     def _existing(self, number: int) -> int:
@@ -139,4 +196,4 @@ def open(
     path: str | PathLike[str], *, threads: int | None = None, cpu: Cpu = "native", browsing: bool = False
 ) -> Session:
     """`browsing` keeps checkpoints from the start, and not only from the first move backwards."""
-    return Session(path, threads, cpu, browsing)
+    return Session(_Capture(path, threads, cpu, browsing))

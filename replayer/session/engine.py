@@ -1,10 +1,12 @@
 """What a session's frames share: their plans, and one device that is started when it is first needed."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from replayer.device.device import Device
 from replayer.jit.target import Cpu
+from replayer.timeline.edits import Change, EditedPlans
 from replayer.timeline.events import FramePlan, Omission
 from replayer.timeline.player import Plans, Player
 from replayer.timeline.replay import FrameReplay
@@ -14,37 +16,66 @@ from vkcapture.format import CaptureReader
 Report = Callable[[str, int, float], None]
 
 
+class Settings(NamedTuple):
+    threads: int | None
+    cpu: Cpu
+    browsing: bool
+    references: bool = False
+
+
 class Engine:
     def __init__(
-        self, reader: CaptureReader, threads: int | None, cpu: Cpu, report: Report, references: bool, browsing: bool
+        self,
+        reader: CaptureReader,
+        settings: Settings,
+        report: Report,
+        changes: Sequence[Change] = (),
+        relative: "Engine | None" = None,
     ) -> None:
-        self.reader = reader
-        self._report = report
-        self.plans = self.new_plans(references=references)
-        self.mapped = MappedMemories(reader)
-        self._threads, self._cpu, self._browsing = threads, cpu, browsing
+        """A relative is an engine of the same capture, whose plans and checkpoints spare this one work."""
+        self.reader, self.report, self._settings = reader, report, settings
+        recorded = relative.plans.recorded if relative else self.new_plans(references=settings.references)
+        self.plans: EditedPlans = EditedPlans(reader, recorded, changes, self._reading)
+        self.mapped: MappedMemories = relative.mapped if relative else MappedMemories(reader)
         self._player: Player | None = None
+        self._relative: Engine | None = relative if relative is None or relative._player else relative._relative
+        """The nearest that has replayed anything."""
+        self._twin: Engine | None = None
         self._trailing: set[Omission] = set()
 
     def new_plans(self, *, references: bool) -> Plans:
-        return Plans(self.reader, references=references, on_frame=lambda frame: self._report("reading", frame, 0.0))
+        """As recorded, without the edits."""
+        return Plans(self.reader, references=references, on_frame=self._reading)
 
     @cached_property
     def device(self) -> Device:
-        return Device(self._threads, self._cpu)
+        return Device(self._settings.threads, self._settings.cpu)
+
+    @property
+    def twin(self) -> "Engine":
+        """The same frames on a second device."""
+        self._twin = self._twin or Engine(self.reader, self._settings, self.report, self.plans.changes, self)
+        return self._twin
 
     @property
     def omissions(self) -> set[Omission]:
-        return {*self._trailing, *(self._player.omissions if self._player else ())}
+        others = self._twin.omissions if self._twin else ()
+        return {*self._trailing, *(self._player.omissions if self._player else ()), *others}
 
     def _playing(self) -> Player:
         if self._player is None:
-            self._player = Player(self.plans, self.device)
-            self._player.browsing = self._browsing
+            player = Player(self.plans, self.device)
+            player.browsing = self._settings.browsing
+            if self._relative and self._relative._player:
+                player.inherit(self._relative._player, partial(self.plans.alike_until, self._relative.plans.changes))
+            self._player, self._relative = player, None
         return self._player
 
+    def _reading(self, frame: int) -> None:
+        self.report("reading", frame, 0.0)
+
     def _replaying(self, frame: int, done: int, steps: int) -> None:
-        self._report("replaying", frame, done / max(steps, 1))
+        self.report("replaying", frame, done / max(steps, 1))
 
     def replay_of(self, plan: FramePlan) -> FrameReplay:
         return FrameReplay(plan, self._playing, self._replaying)
@@ -58,5 +89,7 @@ class Engine:
         return self.device
 
     def close(self) -> None:
+        if self._twin:
+            self._twin.close()
         if "device" in vars(self):
             self.device.close()

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -9,12 +10,19 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import typer
 
+import replayer
+
 _Result = TypeVar("_Result")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A capture.", readable=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Frame = Annotated[int | None, typer.Option(metavar="N", help="The frame; by default the last that has an output.")]
 Event = Annotated[int | None, typer.Option(metavar="N", help="Just after this event; by default the frame's last.")]
+
+_REPLACE_SHADER = "Replace a shader, by its id or name, with GLSL, SPIR-V or its assembly. Repeatable."
+_SWITCH_OFF = (
+    "Switch off a draw, or its culling, depth_test or blending: culling@12, or draw@3:12 in frame 3. Repeatable."
+)
 
 
 class Replaying(NamedTuple):
@@ -29,6 +37,35 @@ class Replaying(NamedTuple):
     undefined: Annotated[
         Literal["keep"], typer.Option(help="What becomes of contents that Vulkan leaves undefined.")
     ] = "keep"
+    replace_shader: Annotated[list[str] | None, typer.Option(metavar="ID=FILE", help=_REPLACE_SHADER)] = None
+    switch_off: Annotated[list[str] | None, typer.Option(metavar="WHAT@EVENT", help=_SWITCH_OFF)] = None
+    frame: int | None = None
+    """The command's own `--frame`, which is where a switch that names no frame applies."""
+
+    @property
+    def has_edits(self) -> bool:
+        return bool(self.replace_shader or self.switch_off)
+
+    def edits(self) -> "list[replayer.ReplaceShader | replayer.SwitchOff]":
+        switches = (each for text in self.switch_off or () for each in _switches(text, self.frame))
+        return [*map(_replacement, self.replace_shader or ()), *switches]
+
+
+def _replacement(text: str) -> "replayer.ReplaceShader":
+    """A name or a path may hold `=` too: the split that leaves an existing file wins."""
+    splits = [(text[: each.start()], text[each.end() :]) for each in re.finditer(r"(?<=.)=(?=.)", text)]
+    if not splits:
+        raise typer.BadParameter(f"{text!r} is not ID=FILE.", param_hint="'--replace-shader'")
+    paths = [(shader, os.path.expanduser(file)) for shader, file in splits]
+    return replayer.ReplaceShader(*next((each for each in paths if os.path.exists(each[1])), paths[0]))
+
+
+def _switches(text: str, frame: int | None) -> "list[replayer.SwitchOff]":
+    found = re.fullmatch(r"(?:([\w,-]+)@)?(?:(\d{1,18}):)?(\d{1,18})", text)
+    if not found:
+        raise typer.BadParameter(f"{text!r} is not such as culling@12 or draw@3:12.", param_hint="'--switch-off'")
+    names: list[Any] = (found[1] or "draw").replace("-", "_").split(",")
+    return [replayer.SwitchOff(name, int(found[3]), int(found[2]) if found[2] else frame) for name in names]
 
 
 def replays(command: Callable[..., _Result]) -> Callable[..., _Result]:
@@ -36,10 +73,12 @@ def replays(command: Callable[..., _Result]) -> Callable[..., _Result]:
 
     @functools.wraps(command)
     def with_options(**arguments: Any) -> _Result:
-        return command(replaying=Replaying._make(map(arguments.pop, Replaying._fields)), **arguments)
+        replaying = Replaying(**{each.name: arguments.pop(each.name) for each in added}, frame=arguments.get("frame"))
+        return command(replaying=replaying, **arguments)
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "replaying"]
-    signature = inspect.Signature([*own, *inspect.signature(Replaying).parameters.values()])
+    added = [each for each in inspect.signature(Replaying).parameters.values() if each.name != "frame"]
+    signature = inspect.Signature([*own, *added])
     with_options.__signature__ = signature  # type: ignore[attr-defined]
     with_options.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
     return with_options

@@ -15,28 +15,59 @@ from tui.text import counted, omission_text
 _PLACES_SHOWN = 3
 
 
-def open_session(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
+def with_edits(session: "replayer.Session", replaying: Replaying) -> "replayer.Session":
+    try:
+        return session.edited(*replaying.edits())
+    except replayer.UsageError as error:
+        # A compiler says several lines.
+        for line in str(error).splitlines():
+            warn(line)
+        raise typer.Exit(Exit.UNUSABLE) from None
+
+
+def open_recorded(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
     return replayer.open(file, threads=replaying.threads, cpu=replaying.cpu, browsing=browsing)
+
+
+def open_session(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
+    session = open_recorded(file, replaying, browsing=browsing)
+    if not replaying.has_edits:
+        return session
+    with session:
+        return with_edits(session, replaying)
+
+
+@contextmanager
+def reported(*sessions: "replayer.Session") -> Iterator[None]:
+    """On leaving, warns of a file that ends early, and exits if replay left anything out."""
+
+    def omissions() -> list[replayer.Omission]:
+        return sorted({omission for session in sessions for omission in session.omissions})
+
+    def early_ends() -> dict[Path, str]:
+        return {session.path: reason for session in sessions if (reason := session.info.ends_early)}
+
+    try:
+        yield
+    except replayer.ReplayError as error:
+        warn(str(error))
+        exit_if_incomplete(omissions())
+        raise typer.Exit(Exit.INCOMPLETE) from None
+    except replayer.UsageError as error:
+        # What was asked for may be in the part that is lost.
+        for reason in early_ends().values():
+            if reason not in str(error):
+                raise replayer.UsageError(f"{error} (the file ends early: {reason})") from None
+        raise
+    for path, reason in early_ends().items():
+        warn(f"warning: {path} ends early: {reason}")
+    exit_if_incomplete(omissions())
 
 
 @contextmanager
 def opened(file: Path, replaying: Replaying | None = None) -> Iterator["replayer.Session"]:
-    """On leaving, warns of a file that ends early, and exits if replay left anything out."""
-    with open_session(file, replaying or Replaying()) as session:
-        try:
-            yield session
-        except replayer.ReplayError as error:
-            warn(str(error))
-            exit_if_incomplete(session.omissions)
-            raise typer.Exit(Exit.INCOMPLETE) from None
-        except replayer.UsageError as error:
-            # What was asked for may be in the part that is lost.
-            if (reason := session.info.ends_early) and reason not in str(error):
-                raise replayer.UsageError(f"{error} (the file ends early: {reason})") from None
-            raise
-        if reason := session.info.ends_early:
-            warn(f"warning: {file} ends early: {reason}")
-        exit_if_incomplete(session.omissions)
+    with open_session(file, replaying or Replaying()) as session, reported(session):
+        yield session
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Where two replays part: their events are aligned, and then walked side by side."""
