@@ -73,10 +73,6 @@ def resolve(samples: Bytes, format: TexelFormat) -> Values:
     return _canonical(total)
 
 
-def has_byte_channels(format: TexelFormat) -> bool:
-    return not format.compression and all(f.bits == 8 and f.numeric in ("UNORM", "SRGB") for f in format.fields)
-
-
 def rgba_bytes(stored: Bytes, format: TexelFormat) -> Bytes:
     """For a format that `has_byte_channels`: the stored bytes, in the order RGBA."""
     if len(format.fields) == 4:

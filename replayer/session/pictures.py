@@ -64,7 +64,7 @@ class _Contents:
 
     @cached_property
     def texels(self) -> NDArray[np.generic]:
-        if not decoding.has_byte_channels(self.format):
+        if not self.format.has_byte_channels:
             return decoding.resolve(self.chosen, self.plain_format)
         if len(self.chosen) == 1:
             return decoding.rgba_bytes(self.chosen[0], self.format)

@@ -49,15 +49,6 @@ def name_of(plan: FramePlan, resource: Buffer | Image) -> str:
     return plan.names.get(resource.id) or f"{type(resource).__name__.lower()} {resource.id}"
 
 
-def _uses(subpass: Subpass) -> Iterator[tuple[str, Use | None]]:
-    yield from ((f"color{number}", use) for number, use in enumerate(subpass.colors))
-    yield from (("depth", subpass.depth), ("stencil", subpass.stencil))
-    yield from ((f"input{number}", use) for number, use in enumerate(subpass.inputs))
-    for resolve in subpass.resolves:
-        aspect = (resolve.source.aspect.name or "").lower()
-        yield f"resolve_{aspect}" if resolve.color is None else f"resolve{resolve.color}", resolve.target
-
-
 def _described(plan: FramePlan, target: str, surface: Surface, use: Use | None = None) -> Attachment:
     image, (width, height) = surface.image, surface.extent
     usage = (use.layout.name, use.attachment.load_op.name, use.attachment.store_op.name) if use else (None, None, None)
@@ -73,8 +64,7 @@ def attachments_of(plan: FramePlan, subpass: Subpass | None, work: Work | None) 
         views = subpass.drawn_layers if subpass.view_mask else ()
         return [
             replace(_described(plan, target, heirs.get(use.attachment, use.attachment).surface, use), views=views)
-            for target, use in _uses(subpass)
-            if use
+            for target, use in subpass.roles()
         ]
     if work and isinstance(work.operation, Present):
         surfaces = [surface_of(image, COLOR, 0) for image in work.operation.images]
