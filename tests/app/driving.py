@@ -43,7 +43,7 @@ class User:
     async def settle(self):
         """An answer may lead to a new layout, and that to another question."""
         for _ in range(2):
-            await self.until(lambda: not self.shell.worker.is_awaited)
+            await self.until(lambda: self.shell.is_settled)
 
     async def press(self, *keys):
         for key in keys:

@@ -1,6 +1,7 @@
 """The application: the shell with its views, the themes, the help and the palette."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 from textual import events
@@ -11,6 +12,7 @@ from textual.screen import Screen
 import replayer
 from tui.app.keys import Keys
 from tui.app.shell.commands import Commands
+from tui.app.shell.latency import Latency
 from tui.app.shell.screen import Shell
 from tui.app.shell.sheets import Sheet, help_rows, omission_rows
 from tui.app.view import View
@@ -21,7 +23,7 @@ _DARK, _LIGHT = "tokyo-night", "textual-light"
 
 class Viewer(App[None]):
     TITLE = "vkcapture"
-    CSS_PATH = "viewer.tcss"
+    CSS_PATH = Path(__file__).with_suffix(".tcss")
     COMMANDS = App.COMMANDS | {Commands}
     BINDINGS: ClassVar[Keys] = [Binding("ctrl+c", "quit", "Quit", show=False, priority=True)]
 
@@ -37,6 +39,7 @@ class Viewer(App[None]):
         super().__init__()
         self.theme = _DARK
         self._start = session, views, frame, event
+        self._latency = Latency()
 
     @property
     def is_replaying(self) -> bool:
@@ -45,6 +48,23 @@ class Viewer(App[None]):
     def get_default_screen(self) -> Shell:
         self.shell = Shell(*self._start)
         return self.shell
+
+    def on_mount(self) -> None:
+        self._latency.start()
+        self.set_interval(1, self._tidy)
+
+    def on_unmount(self) -> None:
+        self._latency.stop()
+
+    def _tidy(self) -> None:
+        if self.is_replaying:
+            self._latency.note_activity()
+        self._latency.collect_if_paused()
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent):
+            self._latency.note_activity()
+        await super().on_event(event)
 
     def on_key(self, event: events.Key) -> None:
         """Keys arrive here in order, each after the action of the one before, which may have opened the prompt."""

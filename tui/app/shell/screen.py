@@ -17,6 +17,7 @@ from tui.app.keys import Keys, key
 from tui.app.selection import Changes, Place, Selection
 from tui.app.shell.footer import KeyLine
 from tui.app.shell.header import VIEW_KEYS, Header, Tabs
+from tui.app.shell.latency import Pace
 from tui.app.shell.left_out import LeftOut
 from tui.app.shell.prompt import Prompt
 from tui.app.view import View
@@ -78,7 +79,7 @@ class Shell(Screen[None]):
         self.worker = Worker(session, lambda call: self.post_message(HandedOver(call)), self._show_status)
         self.views = {kind.NAME: kind(self) for kind in kinds}
         self.picture = self.view = self.views[kinds[0].NAME]
-        self.prompt = Prompt()
+        self.prompt, self._pace = Prompt(), Pace(self, self._follow)
         self.events = EventTree(self.prompt, lambda event: self.select(event=event))
         self._frames = FrameStrip(session.frame_numbers, session.unfinished_frame, lambda to: self.select(frame=to))
         self._header, self._tabs = Header(session, self._frames), Tabs(list(self.views), self.action_view)
@@ -128,9 +129,14 @@ class Shell(Screen[None]):
         """What replay left out on the way to the selected event."""
         return self._left_out.omissions
 
+    @property
+    def is_settled(self) -> bool:
+        """The views in sight show the selection."""
+        return not (self.worker.is_awaited or self._pace.is_behind)
+
     def select(self, **changes: Unpack[Changes]) -> None:
         self._move(self.selection.changed(**changes), keep_event="event" in changes)
-        self._arrange()
+        self._pace.call()
 
     def go(self, view: str | None = None, payload: object = None, **changes: Unpack[Changes]) -> None:
         self._trails = {-1: [*self._trails[-1], self._place], 1: []}
@@ -202,6 +208,9 @@ class Shell(Screen[None]):
         self.events.display = self._zoomed is None
         for view in self.views.values():
             view.display = view in shown
+        self._follow()
+
+    def _follow(self) -> None:
         # The picture comes last, as it always needs a replay.
         for view in reversed(self.views.values()):
             view.follow()

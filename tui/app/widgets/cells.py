@@ -1,7 +1,8 @@
 """Text with tones, which follow the theme."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
+from operator import itemgetter
 from typing import Any
 
 from rich.style import Style
@@ -24,6 +25,7 @@ _TONES = {
     "warn": "text-warning",
     "bad": "text-error",
 }
+_COLORS_IN = itemgetter("foreground", "background", *_TONES.values())
 _BOLD_TONES = ("heading", "bad")
 _QUIET_FADING = 0.35
 
@@ -38,18 +40,15 @@ def plain(cell: Cell) -> str:
 
 def styled(app: App[Any], cell: Cell) -> Text:
     text = Text(end="")
+    colors = _COLORS_IN(app.theme_variables)
     for words, style in _spans(cell):
-        text.append(printable(words), _style(style, _colors(app)) if style else None)
+        text.append(printable(words), _style(style, colors) if style else None)
     return text
 
 
 def swatch(color: Sequence[int], cells: int = 2) -> Span:
     """Of 8-bit red, green and blue."""
     return "█" * cells, "#{:02x}{:02x}{:02x}".format(*color)
-
-
-def _colors(app: App[Any]) -> tuple[str, ...]:
-    return tuple(app.theme_variables[name] for name in ("foreground", "background", *_TONES.values()))
 
 
 @cache
@@ -63,6 +62,7 @@ def _tones(colors: tuple[str, ...]) -> dict[str, Style]:
     return {**tones, "quiet": faded if foreground.ansi is None else Style(dim=True)}
 
 
+@lru_cache(1024)
 def _style(words: str, colors: tuple[str, ...]) -> Style:
     tones = _tones(colors)
     return Style.chain(*(tones.get(word) or Style.parse(word) for word in words.split()))

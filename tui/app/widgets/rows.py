@@ -1,16 +1,19 @@
 """A list with a cursor that draws only the rows in sight, so that its length costs nothing."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
+from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
 from textual import events
-from textual.geometry import Size
+from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from tui.app.keys import Keys, key
 
 _SIDEWAYS_STEP = 8
+_MOST_KEPT_LINES = 1000
 
 
 class Rows(ScrollView, can_focus=True):
@@ -31,6 +34,9 @@ class Rows(ScrollView, can_focus=True):
     has_heading = False
     _shift = 0
     _widest = 0
+    _top = 0
+    _look = (0, Style(), Style())
+    _lines: dict[tuple[int | None, bool], Strip]
 
     def row_text(self, row: int) -> Text:
         raise NotImplementedError
@@ -51,15 +57,19 @@ class Rows(ScrollView, can_focus=True):
 
     def place_cursor(self, row: int) -> None:
         """Without a word to anyone."""
-        self.cursor = max(min(row, self.row_count - 1), 0)
-        self._reveal_cursor()
+        self._move_cursor(row)
         self.refresh()
 
     def choose(self, row: int) -> None:
         before = self.cursor
-        self.place_cursor(row)
+        self._move_cursor(row)
         if self.cursor != before:
+            super().refresh()
             self.row_chosen(self.cursor)
+
+    def _move_cursor(self, row: int) -> None:
+        self.cursor = max(min(row, self.row_count - 1), 0)
+        self._reveal_cursor()
 
     def _reveal_cursor(self) -> None:
         if (height := self.size.height - self.has_heading) > 0:
@@ -96,15 +106,38 @@ class Rows(ScrollView, can_focus=True):
     def action_open(self) -> None:
         """Enter, or a double click."""
 
+    def refresh(self, *regions: Region, repaint: bool = True, layout: bool = False, recompose: bool = False) -> Self:
+        """Asks for the rows' text again. Moving the cursor and scrolling do not."""
+        self._lines = {}
+        return super().refresh(*regions, repaint=repaint, layout=layout, recompose=recompose)
+
+    def watch_scroll_y(self, old_value: float, new_value: float) -> None:
+        self.vertical_scrollbar.position = new_value
+        super().refresh()
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        look = self.scrollable_content_region.width, self.rich_style, self.get_component_rich_style("rows--cursor")
+        if look != self._look or len(self._lines) > _MOST_KEPT_LINES:
+            self._look, self._lines = look, {}
+        self._top = self.scroll_offset.y
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
-        row, width = y - self.has_heading + self.scroll_offset.y, self.scrollable_content_region.width
-        heading = self.heading() if y < self.has_heading else None
-        if heading is None and row >= self.row_count:
-            return Strip.blank(width, self.rich_style)
-        text = self.row_text(row) if heading is None else heading
+        row = None if y < self.has_heading else min(y - self.has_heading + self._top, self.row_count)
+        if (line := self._lines.get(which := (row, row == self.cursor))) is None:
+            line = self._lines[which] = self._draw(row)
+        return line
+
+    def _draw(self, row: int | None) -> Strip:
+        """None is the heading."""
+        width, style, cursor_style = self._look
+        if row == self.row_count:
+            return Strip.blank(width, style)
+        text = self.heading() if row is None else self.row_text(row)
         self._widest = max(self._widest, text.cell_len)
         text.truncate(self._shift + width, overflow="ellipsis", pad=True)
-        if heading is None and row == self.cursor:
-            text.stylize_before(self.get_component_rich_style("rows--cursor"))
-        strip = Strip(text.render(self.app.console)).crop(self._shift, self._shift + width)
-        return strip.apply_style(self.rich_style)
+        segments = Segment.apply_style(
+            text.render(self.app.console), style + cursor_style if row == self.cursor else style
+        )
+        strip = Strip(segments, self._shift + width)
+        return strip.crop(self._shift)
