@@ -1,7 +1,7 @@
 """Shaders, their values and their traces as text, for the commands and the views alike."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from tui.text import printable
@@ -39,10 +39,22 @@ def assignment_text(value: "ShaderValue") -> str:
     return f"{value.name} = {value.text}"
 
 
+def file_name(path: str) -> str:
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
 def place_text(at: "Step | Message") -> str:
     """The file's own name and the line; empty without debug information."""
-    name = at.file.replace("\\", "/").rpartition("/")[2]
+    name = file_name(at.file)
     return f"{name}:{at.line}" if at.line and name else f"line {at.line}" if at.line else ""
+
+
+def origin_text(message: "Message") -> str:
+    return f"[{', '.join(filter(None, [f'{message.stage}: {message.invocation_text}', place_text(message)]))}]"
+
+
+def truncation_text(messages: Sequence["Message"]) -> str:
+    return f"truncated: only the first {len(messages):,} messages are kept" * messages[-1].truncated
 
 
 def step_text(step: "Step") -> str:

@@ -51,6 +51,7 @@ class Disassembly:
         return self._inline[id]
 
     def _constant(self, declared: Instruction) -> str | None:
+        """With the pipeline's specialization."""
         try:
             if self._scope.type(declared.type).size > _MAX_INLINE_SCALARS:
                 return None
@@ -86,6 +87,8 @@ class Disassembly:
         type = self._operand(Id(instruction.type)) if instruction.type else ""
         result = [name, "="] if instruction.id and (type != "void" or op == "OpFunction") else []
         operands = self._operands(instruction.args[:1] if op == "OpFunction" else instruction.args)
+        if op == "OpSpecConstant":
+            operands = self._constant(instruction) or operands
         text = " ".join(filter(None, [*result, op, type * bool(result), operands]))
         return self._decorated(text, self._module.decorations.get(instruction.id))
 

@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple, TypedDict
 
+from replayer.debug.draws import draw_of, subpass_of, with_state
+from replayer.debug.fragments import fragments_at
 from replayer.debug.listing import STAGE_OF, Stage, shaders_of
+from replayer.debug.texels import Texel
 from replayer.device.probes import Observation
 from replayer.errors import ReplayError, UsageError
 from replayer.objects import operations as ops
@@ -82,14 +85,9 @@ def identity_text(identity: Mapping[str, object]) -> str:
 
 
 def with_probe(work: ops.Work, shaders: Sequence[Shader], probe: Literal["trace", "print"]) -> ops.Work:
-    operation, probed = (
-        work.operation,
-        {f"{STAGE_OF[each.model]}_shader": replace(each, probe=probe) for each in shaders},
-    )
-    if isinstance(operation, ops.Dispatch):
-        return work._replace(operation=operation._replace(shader=probed["compute_shader"]))
-    assert isinstance(operation, ops.Draw)
-    return work._replace(operation=operation._replace(state=operation.state._replace(**probed)))  # type: ignore[arg-type]
+    if isinstance(work.operation, ops.Dispatch):
+        return work._replace(operation=work.operation._replace(shader=replace(shaders[0], probe=probe)))
+    return with_state(work, **{f"{STAGE_OF[each.model]}_shader": replace(each, probe=probe) for each in shaders})
 
 
 def _arguments_of(shader: Shader) -> set[str]:
@@ -99,8 +97,6 @@ def _arguments_of(shader: Shader) -> set[str]:
 
 def _choose_shader(work: ops.Work, event: int, stage: Stage | None, given: Mapping[str, object]) -> Shader:
     shaders = shaders_of(work)
-    if not shaders:
-        raise UsageError(f"event {event} runs no shader: only a draw or a dispatch can be traced")
     if stage is not None and stage not in shaders:
         raise UsageError(f"event {event} has no {stage} shader; it has: {', '.join(shaders)}")
     if "pixel" not in given and (stage == "fragment" or {"sample", "fragment", "layer"} & given.keys()):
@@ -136,6 +132,8 @@ def _numbers(name: str, value: object) -> tuple[int, ...]:
     numbers = tuple(value) if isinstance(value, Sequence) else (value,)
     if not all(hasattr(each, "__index__") and 0 <= each < 2**31 for each in numbers):
         raise UsageError(f"{name} must be made of whole numbers from 0 to {2**31 - 1}, not {value!r}")
+    if len(numbers) != 1 and name not in ("pixel", "invocation"):
+        raise UsageError(f"{name} takes 1 number, not {len(numbers)}")
     return tuple(map(int, numbers))
 
 
@@ -155,7 +153,11 @@ def _fitting(candidates: Sequence[Identity], given: Mapping[str, tuple[int, ...]
     def fits(number: int, own: Identity) -> bool:
         samples = own.get("samples")
         covered = [(sample,) for sample in range(32) if isinstance(samples, int) and samples >> sample & 1]
-        known = {"fragment": [(number,)], "primitive": [(own.get("primitive"),)], "sample": covered}
+        known: dict[str, Sequence[object]] = {
+            "fragment": [(number,)],
+            "primitive": [(own.get("primitive"),)],
+            "sample": covered,
+        }
         return all(given[name] in values for name, values in known.items() if name in given)
 
     return [number for number, own in enumerate(candidates) if fits(number, own)]
@@ -165,6 +167,8 @@ def find(replay: FrameReplay, event: int, which: Which) -> Found:
     """Runs the event once to list the invocations that fit, and again if the wanted one is not the first of them."""
     if unknown := which.keys() - Which.__annotations__.keys():
         raise TypeError(f"trace() got an unexpected keyword argument {min(unknown)!r}")
+    if (planned := replay.plan.events[event - 1]).kind not in ("draw", "dispatch"):
+        raise UsageError(f"event {event} runs no shader: it is {planned.call.name}, not a draw or a dispatch")
     given = {name: _numbers(name, value) for name, value in which.items() if value is not None and name != "stage"}
     work = replay.work_of(event)
     shader = _choose_shader(work, event, which.get("stage"), given)
@@ -178,35 +182,49 @@ def find(replay: FrameReplay, event: int, which: Which) -> Found:
         if occurrence >= len(fitting):
             if seen.problems and not candidates:
                 raise ReplayError(f"event {event} was left out: {'; '.join(seen.problems)}")
+            detour.rewind()
+            if candidates:
+                reason = f"it ran {len(candidates)} time{'s' * (len(candidates) > 1)} there, counted from 0"
+            elif not detour.device.is_wanted(work):
+                reason = "conditional rendering skips the event"
+            elif is_fragment:
+                reason = _why_no_fragment(detour, work, event, *watched[:3])
+            else:
+                reason = _what_ran(_run(detour, probed, event, model, _watched(model, {}))[1])
             asked = identity_text({name: each[0] if len(each) == 1 else each for name, each in given.items()})
-            reason = _why_not(detour, probed, event, model, candidates)
             raise UsageError(
                 f"the {STAGE_OF[model]} shader of event {event} never ran{' for ' * bool(asked)}{asked}: {reason}"
             )
-        if fitting[occurrence]:
-            seen, _ = _run(detour, probed, event, model, [*watched, fitting[occurrence]])
-    number = fitting[occurrence]
+        number = fitting[occurrence]
+        if number:
+            seen, _ = _run(detour, probed, event, model, [*watched, number])
     identity = {**candidates[number], "fragment": number} if is_fragment else candidates[number]
     return Found(shader, identity, occurrence, len(fitting), seen)
 
 
-def _why_not(detour: Detour, work: ops.Work, event: int, model: str, candidates: Sequence[Identity]) -> str:
-    if candidates:
-        return f"it ran {len(candidates)} time{'s' * (len(candidates) > 1)} there, counted from 0"
-    detour.rewind()
-    if not detour.device.is_wanted(work):
-        return "conditional rendering skips the event"
-    if model == "Fragment":
-        return "no primitive of the draw covers the pixel, or a test stopped it first; the pixel's history says which"
-    _, everything = _run(detour, work, event, model, _watched(model, {}))
-    if not everything:
+def _why_no_fragment(detour: Detour, work: ops.Work, event: int, x: int, y: int, layer: int) -> str:
+    subpass = subpass_of(work)
+    left, top, width, height = subpass.render_area
+    if draw_of(work).state.rasterizer_discard_enable:
+        return "rasterizerDiscardEnable is true"
+    if not (left <= x < left + width and top <= y < top + height):
+        return f"the pixel is outside the render area, which is {width}x{height} at ({left}, {top})"
+    if layer not in subpass.drawn_layers:
+        return "the subpass does not draw to that layer"
+    attachment = next(iter(subpass.targets()), None)
+    if attachment is None:
+        return "no primitive covers the pixel"
+    drawn = fragments_at(detour.device, work, event, attachment, Texel.at(attachment.surface, x, y, layer))
+    if not drawn:
+        return "no primitive covers the pixel"
+    last, others = drawn[-1], f", and {len(drawn) - 1} before it did not get there either" * (len(drawn) > 1)
+    return f"primitive {last.fragment.primitive} was stopped first ({last.outcome}: {last.text}){others}"
+
+
+def _what_ran(invocations: Sequence[Identity]) -> str:
+    if not invocations:
         return "the event gives it no work"
-    spans = {name: sorted({each[name] for each in everything}) for name in everything[0]}  # type: ignore[type-var]
-    ran = identity_text(
-        {name: f"{each[0]} to {each[-1]}" if len(each) > 1 else each[0] for name, each in spans.items()}
-    )
-    return (
-        f"its first {len(everything)} invocations are for {ran}"
-        if len(everything) == records.MAX_CANDIDATES
-        else f"it ran for {ran}"
-    )
+    ends = {name: sorted({each[name] for each in invocations}) for name in invocations[0]}
+    ran = identity_text({name: f"{each[0]} to {each[-1]}" if len(each) > 1 else each[0] for name, each in ends.items()})
+    are_all = len(invocations) < records.MAX_CANDIDATES
+    return f"it ran for {ran}" if are_all else f"its first {len(invocations):,} invocations are for {ran}"

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, cast
 from replayer.debug.disassembly import Disassembly
 from replayer.debug.shader_values import constant_bits, shader_value
 from replayer.debug.sources import DebugInfo, SourceFile
-from replayer.errors import MALFORMED, InvalidError
+from replayer.errors import MALFORMED, InvalidError, UsageError
 from replayer.objects import operations as ops
 from replayer.objects.shaders import COMPUTE_SHADER, STAGES
 from replayer.shader.program import Shader, module_of, shader_id
@@ -71,6 +71,8 @@ class ShaderListing:
 
     def save(self, path: str | PathLike[str], *, disassembly: bool = False) -> None:
         """As SPIR-V if the name ends in `.spv`; else the first source, or the disassembly if there is none."""
+        if Path(path).suffix.lower() == ".vkcap":
+            raise UsageError(f"{path} is the name of a capture: choose another for a shader")
         text = self.disassembly if disassembly or not self.sources else self.sources[0].text
         Path(path).write_bytes(self.spirv if Path(path).suffix.lower() == ".spv" else text.encode())
 

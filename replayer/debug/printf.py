@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from replayer.debug.invocations import Identity, identity_from, identity_text, records_in, with_probe
+from replayer.debug.invocations import Identity, Which, identity_from, identity_text, records_in, with_probe
 from replayer.debug.listing import STAGE_OF, Reading, Stage, reading_of, shaders_of
 from replayer.debug.shader_values import bits_from, number_of
 from replayer.errors import ReplayError, attempt
@@ -33,6 +33,14 @@ class Message(NamedTuple):
     @property
     def invocation_text(self) -> str:
         return identity_text(self.invocation)
+
+    @property
+    def which(self) -> Which:
+        """The arguments with which `Event.trace` follows its invocation."""
+        which = {"stage": self.stage, **self.invocation}
+        if isinstance(samples := which.pop("samples", None), int):
+            which["sample"] = samples.bit_length() - 1
+        return cast(Which, which)
 
 
 def _converted(flags: str, conversion: str, leaf: Type, bits: int) -> str:

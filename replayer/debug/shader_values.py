@@ -65,7 +65,7 @@ def type_name(scope: Scope, id: int, depth: int = 0) -> str:
             return f"{of(args[1])}*"
         case "Image":
             kind = "subpassInput" if args[1] == "SubpassData" else ("image" if args[5] == 2 else "texture") + args[1]
-            return _VECTOR_PREFIXES.get(of(args[0]), "") + kind + "MS" * args[4] + "Array" * args[3]
+            return f"{_VECTOR_PREFIXES.get(of(args[0]), '')}{kind}{'MS' * bool(args[4])}{'Array' * bool(args[3])}"
         case "SampledImage":
             return of(args[0]).replace("texture", "sampler")
         case "Function":

@@ -102,7 +102,7 @@ class Variables:
 
     def path(self, pointer: int, step: int) -> str:
         """What a pointer points to, such as `lights[2].color`."""
-        chain = []
+        chain: list[int] = []
         while (made := self._module.definitions[pointer]).op in _CHAINS:
             chain, pointer = [*made.args[1:], *chain], made.args[0]
         type = self._scope.type_of(pointer).pointee_id

@@ -6,7 +6,7 @@ from tui.cli import options
 from tui.cli.output import print_json, styled, warn
 from tui.cli.progress import progress_bar
 from tui.cli.reporting import opened
-from tui.shader_text import place_text
+from tui.shader_text import origin_text, truncation_text
 
 
 @options.replays
@@ -29,9 +29,8 @@ def messages(
         for each, found in printed.items():
             print(styled(f"event {each.number}: {each.command}", "bold"))
             for message in found:
-                source = ", ".join(filter(None, [f"{message.stage}: {message.invocation_text}", place_text(message)]))
-                print(f"  {styled(message.text)}  {styled(f'[{source}]', 'dim')}")
-            if found[-1].truncated:
-                print(styled(f"  truncated: only the first {len(found):,} are kept", "yellow"))
+                print(f"  {styled(message.text)}  {styled(origin_text(message), 'dim')}")
+            if remark := truncation_text(found):
+                print(styled(f"  {remark}", "yellow"))
         if not printed:
             warn(f"no shader prints in frame {chosen.number}" + f", event {event}" * (event is not None))

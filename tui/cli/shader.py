@@ -39,8 +39,6 @@ def shader(
     if output:
         if len(listings) > 1:
             raise replayer.UsageError(f"choose one with --stage: {', '.join(each.stage for each in listings)}")
-        if output.exists() and output.samefile(file):
-            raise replayer.UsageError(f"{output} is the capture itself")
         listings[0].save(output, disassembly=disassembly)
     if as_json:
         print_json({"frame": chosen_frame.number, "event": chosen.number, "shaders": list(map(_as_json, listings))})

@@ -69,7 +69,7 @@ def trace(
 
 
 def _value_json(value: "ShaderValue | None") -> object:
-    return value and {name: plain(each) for name, each in value._asdict().items() if each not in (None, "")}
+    return value and {name: plain(each) for name, each in value._asdict().items() if each is not None and each != ""}
 
 
 def _as_json(found: "Trace", listed: range) -> dict[str, object]:

@@ -1,0 +1,1 @@
+"""Stepping through one shader invocation."""
