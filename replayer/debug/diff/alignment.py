@@ -35,7 +35,9 @@ class _Traits(NamedTuple):
     """Weak evidence: one more object shifts all later ids."""
 
 
-_WEIGHTS = np.array(_Traits(2, 2, 8, 6, 8, 4, 6, 3, 2, 1), np.int32)
+_WEIGHTS = np.array(_Traits(2, 2, 8, 6, 8, 4, 6, 3, 2, 1), np.uint8)
+_WORTH = (2**36 * 0.68 ** np.arange(_WEIGHTS.sum() + 1)).astype(np.int64)
+"""Of a pair, by the weight of the traits that it lacks. One equal pair is worth more than two that are nearly so."""
 _MAX_DRIFT, _MIN_DRIFT = 1024, 16
 """How far an event may lie from where the two lengths alone would put it. The table has that many columns more."""
 _CELLS = 1 << 27
@@ -100,11 +102,12 @@ def _best_moves(a: NDArray[np.int32], b: NDArray[np.int32]) -> list[int]:
     rows, columns = a.shape[1], b.shape[1]
     drift = max(min(_MAX_DRIFT, _CELLS // (2 * rows + 1)), _MIN_DRIFT)
     left, right = max(rows - columns, 0) + drift, max(columns - rows, 0) + drift
-    best, table = np.zeros(columns + 1, np.int32), []
+    best, table = np.zeros(columns + 1, np.int64), []
     for row in range(rows):
         start, stop = max(row - left, 0), min(row + right + 1, columns)
-        same = b[:, start:stop] == a[:, row, None]
-        paired = np.where(same[0], best[start:stop] + (same * _WEIGHTS[:, None]).sum(axis=0, dtype=np.int32), -1)
+        unlike = b[:, start:stop] != a[:, row, None]
+        worth = _WORTH.take((unlike.view(np.uint8) * _WEIGHTS[:, None]).sum(axis=0, dtype=np.uint8))
+        paired = np.where(unlike[0], -1, best[start:stop] + worth)
         above = best[start + 1 : stop + 1]
         scores = np.maximum.accumulate(np.maximum(paired, above))
         moves = np.where(scores == above, _ONLY_A, np.where(scores == paired, _BOTH, _ONLY_B)).astype(np.int8)

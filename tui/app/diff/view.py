@@ -17,7 +17,7 @@ from tui.app.view import View
 from tui.app.widgets import Cell, Column, Note, Table
 from tui.app.worker import At
 from tui.differences import summary
-from tui.text import counted, printable, value_text
+from tui.text import printable, value_text
 
 if TYPE_CHECKING:
     from tui.app.shell.screen import Shell
@@ -40,11 +40,11 @@ class DiffView(View):
     DiffView #pictures Vertical { width: 1fr; margin-right: 1; }
     DiffView #pictures Note { height: 1; text-align: center; text-wrap: nowrap; text-overflow: ellipsis; }
     DiffView #tables { height: 3fr; }
-    DiffView #rows { height: 1fr; }
-    DiffView #causes { height: 1fr; border-top: solid $foreground 25%; }
+    DiffView #rows { height: 2fr; }
+    DiffView #causes { height: 3fr; border-top: solid $foreground 25%; }
     DiffView.-wide #pictures { height: 3fr; }
     DiffView.-wide #tables { layout: horizontal; border-top: solid $foreground 25%; }
-    DiffView.-wide #tables Table { width: 1fr; }
+    DiffView.-wide #tables Table { width: 1fr; height: 100%; }
     DiffView.-wide #causes { border-top: none; border-left: solid $foreground 25%; }
     """
     BINDINGS: ClassVar[Keys] = [
@@ -143,7 +143,7 @@ class DiffView(View):
         pictures, cursor = self._detail and self._detail.pictures, self._canvases[0].cursor
         texts = ["", "no picture here", ""]
         if pictures:
-            texts = [f"A {pictures.target}", f"B {pictures.target}", f"{counted(pictures.differing, 'pixel')} differ"]
+            texts = [f"A {pictures.target}", f"B {pictures.target}", f"{pictures.differing:,} differ"]
             for side, picture in enumerate((pictures.a, pictures.b)):
                 if cursor and cursor[0] < picture.width and cursor[1] < picture.height:
                     values = picture.texels[cursor[1], cursor[0], : len(picture.channels)]
