@@ -63,7 +63,7 @@ def step_text(step: "Step") -> str:
 
 def read_text(read: "ImageRead") -> str:
     parts = "".join(f" {name} {getattr(read, name)}" for name in ("level", "layer", "sample") if getattr(read, name))
-    aspect = f" {read.aspect}" * (read.aspect != "color")
+    aspect = " stencil" * (read.aspect == "stencil")
     return f"{read.name}{aspect}{parts} ({read.x}, {read.y}){' outside the image' * (not read.inside)}"
 
 

@@ -10,8 +10,9 @@ from replayer.debug.disassembly import Disassembly
 from replayer.debug.shader_values import constant_bits, shader_value
 from replayer.debug.sources import DebugInfo, SourceFile
 from replayer.errors import MALFORMED, InvalidError, UsageError
+from replayer.objects import accesses
 from replayer.objects import operations as ops
-from replayer.objects.shaders import COMPUTE_SHADER, STAGES
+from replayer.objects.shaders import STAGES
 from replayer.shader.program import Shader, module_of, shader_id
 from replayer.shader.scope import Scope
 from replayer.timeline.events import FramePlan
@@ -115,16 +116,16 @@ class ShaderListing:
 
 
 def shaders_of(work: ops.Work | None) -> dict[Stage, Shader]:
-    """Those that the work runs, in the order of the pipeline."""
+    """Those that are bound for the work, in the order of the pipeline."""
     match work and work.operation:
         case ops.Dispatch(shader):
             return {"compute": shader}
         case ops.Draw(state=state, meshes=meshes):
-            bound = [getattr(state, name) for name, _ in STAGES.values() if name != COMPUTE_SHADER]
+            bound = accesses.shaders_of(state._replace(rasterizer_discard_enable=False))
             return {
                 STAGE_OF[shader.model]: shader
                 for shader in bound
-                if shader and (shader.model == "Fragment" or shader.model.endswith("EXT") == meshes)
+                if shader.model == "Fragment" or shader.model.endswith("EXT") == meshes
             }
     return {}
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from replayer.jit.control import each_lane, when
+from replayer.jit.control import define, each_lane, span, when
+from replayer.jit.function import current
 from replayer.jit.lanes import any_lane, extract, lane_numbers
-from replayer.jit.memory import Record, Variable
-from replayer.jit.values import I32, POINTER, Value, every, integer
+from replayer.jit.maths import as_computed, bits_of
+from replayer.jit.memory import Record, Rows, Variable, advance, call, load, stack_bytes, store, table
+from replayer.jit.values import F32, I32, POINTER, Value, every, integer, select
 from replayer.shader import abi, log, records
 from replayer.shader.binary import Instruction
 from replayer.shader.interface import Cell, to_cells, words_each
@@ -18,6 +20,8 @@ Words = Sequence[Value | int]
 
 # A branch for each instruction is slow to compile, and so is keeping many values alive for one branch.
 _WORDS_TOGETHER = 64
+_COPY_LANE = "@copy_lane"
+_STORED, _VARYING, _COMPUTED = 1, 2, 4
 
 
 def words_of(type: Type, leaves: Leaves) -> list[Value]:
@@ -33,6 +37,26 @@ def _record(index: int, entry: Entry, words: Words, depth: int = 0) -> Words:
 
 def _of_lane(words: Words, lane: Value) -> Words:
     return [word if isinstance(word, int) else extract(word, lane) for word in words]
+
+
+def _define_copy_lane() -> None:
+    """Logs one lane of some rows. The plan has two words for each: its flags, and its value if it is not stored."""
+    kinds, lanes = [POINTER] * 3 + [I32] * 2, current().lanes
+    with (
+        define(current().module, _COPY_LANE, kinds, lanes=lanes, attributes="noinline") as (
+            probe,
+            plan,
+            rows,
+            count,
+            lane,
+        ),
+        span(0, count) as row,
+    ):
+        flags, literal = (load(advance(plan, row * 8 + offset), I32) for offset in (0, 4))
+        stored, varying, computed = ((flags & flag).ne(0) for flag in (_STORED, _VARYING, _COMPUTED))
+        held = load(advance(Rows(rows).address(row), select(varying, lane * 4, 0)), F32)
+        bits = select(computed, bits_of(as_computed(held)), bits_of(held))
+        log.append(Record(abi.Probe, probe), [select(stored, bits, literal)])
 
 
 class _Probe:
@@ -69,6 +93,8 @@ class Tracer(_Probe):
     def __init__(self, model: str, stage: Stage, mask: Value) -> None:
         super().__init__(model, stage)
         self._pending: list[Value | int] = []
+        self._rows = Rows(stack_bytes(_WORDS_TOGETHER * 4 * current().lanes))
+        _define_copy_lane()
         identity, chosen = self._identity(), Variable(integer(-1))
         wanted = [self._probe.get("watched", place) for place in range(len(identity))]
         fits = every(want.eq(records.ANY) | own.eq(want) for own, want in zip(identity, wanted, strict=True))
@@ -100,8 +126,22 @@ class Tracer(_Probe):
         return self._changing.get("used") >= records.MAX_TRACE_WORDS
 
     def _log_if_watched(self, mask: Value, words: Callable[[], Words]) -> None:
-        with when(any_lane(mask & self._watched)), when(~self._is_full()):
-            log.append(self._probe, _of_lane(words(), self._lane))
+        with when(any_lane(mask & self._watched) & ~self._is_full()):
+            self._log(words())
+
+    def _log(self, words: Words) -> None:
+        """Values go through rows to one shared function, which compiles far faster than taking each apart here."""
+        for start in range(0, len(words), _WORDS_TOGETHER):
+            plan: list[int] = []
+            for row, word in enumerate(words[start : start + _WORDS_TOGETHER]):
+                known = word if isinstance(word, int) else word.constant
+                if isinstance(word, Value) and known is None:
+                    store(self._rows.address(row), word)
+                    plan += [_STORED | _VARYING * bool(word.width) | _COMPUTED * word.computed, 0]
+                else:
+                    plan += [0, known or 0]
+            arguments = (self._probe.pointer, table(I32, plan), self._rows.pointer, integer(len(plan) // 2), self._lane)
+            call(_COPY_LANE, I32, *arguments)
 
     def end(self, outputs: dict[int, Words]) -> None:
         """Outputs are logged even when steps were not."""
@@ -111,4 +151,4 @@ class Tracer(_Probe):
             ]
             for variable, value in outputs.items():
                 words += _record(0, Entry.OUTPUT, [variable, *value])
-            log.append(self._probe, _of_lane(words, self._lane))
+            self._log(words)

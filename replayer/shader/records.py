@@ -61,12 +61,13 @@ def _keys(name: str, count: int = 1) -> tuple[Key, ...]:
 _VIEW = {"view": _keys("ViewIndex")}
 _DRAW = {"draw": _keys("DrawIndex")}
 _PRIMITIVE = {"primitive": _keys("PrimitiveId")}
+_DRAWN = {"instance": _keys("InstanceIndex"), **_VIEW, **_DRAW}
 _GLOBAL = {"invocation": _keys("GlobalInvocationId", 3)}
 IDENTITIES: dict[str, dict[str, tuple[Key, ...]]] = {
-    "Vertex": {"vertex": _keys("VertexIndex"), "instance": _keys("InstanceIndex"), **_VIEW, **_DRAW},
-    "TessellationControl": {**_PRIMITIVE, "invocation": _keys("InvocationId"), **_VIEW},
-    "TessellationEvaluation": {**_PRIMITIVE, **_VIEW},
-    "Geometry": {**_PRIMITIVE, "invocation": _keys("InvocationId"), **_VIEW},
+    "Vertex": {"vertex": _keys("VertexIndex"), **_DRAWN},
+    "TessellationControl": {**_PRIMITIVE, "invocation": _keys("InvocationId"), **_DRAWN},
+    "TessellationEvaluation": {**_PRIMITIVE, **_DRAWN},
+    "Geometry": {**_PRIMITIVE, "invocation": _keys("InvocationId"), **_DRAWN},
     "TaskEXT": {**_GLOBAL, **_VIEW, **_DRAW},
     "MeshEXT": {**_GLOBAL, **_VIEW, **_DRAW},
     "Fragment": {"pixel": _keys("FragCoord", 2), "layer": _keys("Layer"), **_PRIMITIVE, "samples": _keys("SampleMask")},

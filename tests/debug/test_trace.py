@@ -1,11 +1,14 @@
 # ruff: noqa: F811
 import math
+from ast import literal_eval
 
 import numpy as np
 import pytest
 
 from replayer import UsageError
 from tests.debug.traced import ODD_NAME, traced_capture, traced_frame, work  # noqa: F401
+from tests.session.captures import DEMO
+from tests.support.docs import example
 
 FORMS = ["lines", "debug info", "optimised", "bare"]
 with_variables = pytest.mark.parametrize("form", FORMS[:2])
@@ -157,7 +160,7 @@ def test_each_stage_before_rasterization_can_be_traced(work):
     assert named(control.outputs)["doubled"] == (None, None, 2 * 18)
     corners = [draw.trace(stage="tessellation_evaluation", primitive=0, occurrence=each) for each in range(3)]
     assert {named(each.outputs)["mixed"] for each in corners} == {26, 28, 30}
-    geometry = draw.trace(stage="geometry", primitive=1, invocation=1, occurrence=1)
+    geometry = draw.trace(stage="geometry", primitive=1, invocation=1, instance=2)
     assert list(map(named, geometry.emitted)) == [{"total": 2 * (26 + 27 + 28)}, {"total": 1}]
 
 
@@ -199,3 +202,11 @@ def test_an_invocation_that_never_ran_is_explained(work, label, which, reason):
 def test_only_draws_and_dispatches_can_be_traced(traced_frame):
     with pytest.raises(UsageError, match="event 1 runs no shader"):
         traced_frame.event(1).trace()
+
+
+def test_the_manuals_example_finds_the_demos_nan(capsys):
+    exec(example("tracing.md", "Python").replace('"demo.vkcap"', repr(str(DEMO))))
+    where, slope, *reads = capsys.readouterr().out.splitlines()
+    assert where.startswith("gbuffer.frag 23 ") and "Sqrt" in where
+    assert math.hypot(*literal_eval(slope)) > 1
+    assert any(read.startswith("normal 112 212 (NaN") for read in reads)

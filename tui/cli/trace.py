@@ -31,7 +31,7 @@ def trace(
     sample: Annotated[int | None, _number("A fragment that covers this sample.")] = None,
     fragment: Annotated[int | None, _number("Which of those at the pixel, from 0; by default the last.")] = None,
     vertex: Annotated[int | None, _number("The vertex with this VertexIndex.", "I")] = None,
-    instance: Annotated[int | None, _number("The vertex's InstanceIndex.")] = None,
+    instance: Annotated[int | None, _number("The InstanceIndex, before rasterization.")] = None,
     invocation: Annotated[
         tuple[int, int, int] | None,
         typer.Option(metavar="X Y Z", help="GlobalInvocationId; for a stage with an InvocationId, that and 0 0."),

@@ -75,16 +75,17 @@ class Code(Table[int]):
     page: Page | None = None
     marked: int | None = None
 
-    def turn_to(self, page: Page, cursor: int = 0) -> None:
+    def turn_to(self, page: Page, cursor: int | None = None) -> None:
+        """Without a cursor, the page in sight stays as it is, and another starts at its top."""
         if page is self.page:
-            return self.place_cursor(cursor)
+            return self.place_cursor(self.cursor if cursor is None else cursor)
         self.page = page
 
         def cells(row: int) -> list[Cell]:
             number = (f"▶{row + 1}", "accent bold") if row == self.marked else (f" {row + 1}", "quiet")
             return [number, page.spans(row)]
 
-        return self.show(range(len(page.lines)), cells, [Column(right=True), Column()], cursor)
+        return self.show(range(len(page.lines)), cells, [Column(right=True), Column()], cursor or 0)
 
     def find(self, words: str) -> bool:
         """Moves to the next line that has them, going round at the end."""

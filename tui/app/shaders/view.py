@@ -61,16 +61,17 @@ class ShadersView(View):
         yield Table[Cell](id="constants")
 
     def show(self, selection: Selection) -> None:
-        wanted, self._loaded = self.payload or self._stage, None
+        wanted, earlier, self._loaded = self.payload or self._stage, self._loaded, None
 
         def load(at: At) -> _Shown | None:
             if not (listings := at.event.shaders):
                 return None
             listing = next((each for each in listings if each.stage == wanted), listings[-1])
+            pages = earlier.pages if earlier and earlier.listing == listing else pages_of(listing)
             constants: list[Cell] = [
                 (specialization_text(each), "value" if each.specialized else "") for each in listing.specialization
             ]
-            return _Shown([each.stage for each in listings], listing, pages_of(listing), constants)
+            return _Shown([each.stage for each in listings], listing, pages, constants)
 
         self.ask(load, self._fill)
 
@@ -79,6 +80,7 @@ class ShadersView(View):
         if shown is None:
             self.entitle("Shaders")
             return self.say("This event runs no shader. Choose a draw or a dispatch.")
+        self.payload = shown.listing.stage
         stages, constants = self.query_one(_Stages), self.query_one("#constants", Table)
         stages.names, stages.count = tuple(shown.stages), len(shown.stages)
         stages.chosen = shown.stages.index(shown.listing.stage)
@@ -118,7 +120,7 @@ class ShadersView(View):
     def action_trace(self) -> None:
         if self._loaded:
             stage = self._loaded.listing.stage
-            self.go("trace", None if stage == "fragment" else {"stage": stage})
+            self.go("trace", None if stage == "fragment" and self.selection.pixel else {"stage": stage})
 
     def action_save(self) -> None:
         if not (shown := self._loaded):

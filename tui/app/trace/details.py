@@ -22,13 +22,14 @@ class Detail(NamedTuple):
     cell: Cell
     read: "ImageRead | None" = None
     step: int | None = None
+    changed: bool = False
 
 
 def _value(value: "ShaderValue", changed: bool = False) -> Detail:
     odd = "NaN" in value.text or "inf" in value.text
     mark: Span = ("* ", "accent bold") if changed else "  "
     text = (value.text[:_LONGEST_VALUE], "bad" if odd else "accent" if changed else "value")
-    return Detail([mark, (value.name, "bold" * changed), " = ", text, (f"  {value.type}", "quiet")])
+    return Detail([mark, (value.name, "bold" * changed), " = ", text, (f"  {value.type}", "quiet")], changed=changed)
 
 
 def _section(title: str, rows: Iterable[Detail]) -> list[Detail]:

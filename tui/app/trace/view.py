@@ -80,6 +80,7 @@ class TraceView(View):
 
     _traced: _Traced | None = None
     _asked: object = None
+    _led_by: tuple[object, object] = (None, None)
     _step, _disassembled = 0, False
 
     def compose(self) -> ComposeResult:
@@ -92,6 +93,11 @@ class TraceView(View):
         self.query_one("#stepper").set_class(self.size.width >= _SIDE_BY_SIDE_FROM, "-beside")
 
     def show(self, selection: Selection) -> None:
+        payload, pixel = self._led_by
+        if self.payload is payload and selection.pixel != pixel:
+            # The cursor has moved since another view led here.
+            self.payload = None
+        self._led_by = self.payload, selection.pixel
         which, self._traced = self.payload if isinstance(self.payload, dict) else None, None
         self.ask(lambda at: _traced(at, which), self._fill, failed=self._fail)
 
@@ -134,7 +140,9 @@ class TraceView(View):
             ]
         )
         rows = details_of(trace, step, previous, by_line=source is not None and not exactly)
-        self.query_one("#details", Table).show(rows, lambda row: [row.cell])
+        details = self.query_one("#details", Table)
+        changed = next((index for index, row in enumerate(rows) if row.changed), 0)
+        details.show(rows, lambda row: [row.cell], cursor=None if details.has_focus else changed)
 
     def action_step(self, stride: "Stride", backwards: bool) -> None:
         if traced := self._traced:
