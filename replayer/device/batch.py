@@ -51,10 +51,14 @@ class Batch:
         self.targets = Targets.of(subpass)
         sizes = [(*attachment.surface.extent, attachment.surface.slices) for attachment in subpass.targets()]
         wanted = (area.x + area.width, area.y + area.height, max(subpass.drawn_layers, default=0) + 1)
-        self.extent = tuple(map(min, zip(wanted, *sizes, strict=True)))
-        """No pixel outside this is touched, whatever the render area claims."""
-        x, y = min(area.x, self.extent[0]), min(area.y, self.extent[1])
-        self.bounds = Rect(x, y, self.extent[0] - x, self.extent[1] - y)
+        right, bottom, layers = map(min, zip(wanted, *sizes, strict=True))
+        x, y = min(area.x, right), min(area.y, bottom)
+        self.bounds = Rect(x, y, right - x, bottom - y)
+        """No pixel outside this is changed, whatever the render area claims."""
+        if self.observed and sizes:
+            right, bottom, _ = map(min, zip(*sizes, strict=True))
+        self.extent = (right, bottom, layers)
+        """What the tiles cover. A probe also reports what falls outside the render area."""
 
     @property
     def chunks(self) -> int:

@@ -25,6 +25,7 @@ from replayer.shader.program import Shader
 from vkcapture.schema.enums import CullModeFlags, DescriptorType, FrontFace, PolygonMode
 
 _MAX_OFFSET = 2**31 - 1
+_ANYWHERE = (0, 0, _MAX_OFFSET, _MAX_OFFSET)
 
 
 @dataclass
@@ -141,8 +142,7 @@ def _viewports(state: DrawState, bounds: Rect, filled: bool) -> "ctypes.Array[ab
     for index, (viewport, scissor) in enumerate(given):
         if viewport and scissor:
             records[index] = _viewport(viewport, _within(_sides(scissor), _sides(bounds)), state.negative_one_to_one)
-            whole = (0, 0, *_sides(bounds)[2:])
-            records[index].unscissored = _within(_covered(viewport), whole) if filled else whole
+            records[index].unscissored = _within(_covered(viewport), _ANYWHERE) if filled else _ANYWHERE
     return records
 
 

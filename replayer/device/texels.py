@@ -1,6 +1,6 @@
 """Stored texels as numbers, in NumPy. It needs no device, so a copy can be read later and on any thread.
 
-The results are those of `kernels.texels.decode`, which a test holds for every format.
+The results must be those of `kernels.texels.decode`.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from replayer.device.memory import Bytes
 from replayer.kernels.formats import Field, TexelFormat
-from replayer.kernels.texels import _srgb_levels as srgb_levels
+from replayer.kernels.texels import srgb_levels
 from vkcapture.schema.enums import Format
 
 Values = NDArray[np.generic]

@@ -29,7 +29,7 @@ COMPARISONS: dict[CompareOp, Callable[[Value, Value], Value]] = {
 
 
 @cache
-def _srgb_levels() -> list[float]:
+def srgb_levels() -> list[float]:
     def linear(level: Decimal) -> Decimal:
         if level <= Decimal("0.04045"):
             return level / Decimal("12.92")
@@ -65,7 +65,7 @@ def _decode_field(field: Field, bits: Value) -> Value:
         case "UNORM" | "SNORM":
             return maths.from_normalised(bits, field.bits, signed=field.numeric == "SNORM")
         case "SRGB":
-            return gather(table(F32, _srgb_levels()), bits * 4, F32)
+            return gather(table(F32, srgb_levels()), bits * 4, F32)
         case "SFLOAT":
             return bits.reinterpret(F32) if field.bits == 32 else maths.from_half(bits)
         case "UFLOAT":

@@ -6,15 +6,16 @@ from io import BytesIO
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from replayer.errors import UsageError
 from replayer.session.pictures import Picture
 
 
-def _png(picture: Picture) -> bytes:
+def png_of(screen: NDArray[np.uint8]) -> bytes:
     from PIL import Image
 
-    Image.fromarray(picture.screen).save(stream := BytesIO(), "PNG")
+    Image.fromarray(screen).save(stream := BytesIO(), "PNG")
     return stream.getvalue()
 
 
@@ -36,7 +37,7 @@ def _exr(picture: Picture) -> bytes:
 
 
 _ENCODERS: dict[str, Callable[[Picture], bytes]] = {
-    ".png": _png,
+    ".png": lambda picture: png_of(picture.screen),
     ".exr": _exr,
     ".npy": _npy,
     ".bin": lambda picture: picture.data,

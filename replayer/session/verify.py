@@ -14,7 +14,7 @@ from replayer.session.contents import Stretch
 from replayer.session.engine import Engine
 from replayer.session.layouts import Rows
 from replayer.session.matching import FLOAT_PRECISION, Comparison, close_floats, compare_images, differing_pixels
-from replayer.session.pictures import picture_of, texels_of
+from replayer.session.pictures import picture_of, picture_of_rows
 from replayer.session.references import Bytes, Presented, ReadBack, Stored, gathered, stored_references
 from replayer.session.targets import name_of
 from vkcapture.format import CaptureError
@@ -72,7 +72,7 @@ def _present(device: Device, reference: Presented, image: Buffer | Image | None)
     if (image.format, *image.extent[:2]) != (reference.format, reference.width, reference.height):
         raise InvalidError("the driver's image has another size or format")
     ours = picture_of(device, surface_of(image, COLOR, 0), "", True)
-    return _judged(compare_images(ours.texels, reference.picture(device).texels))
+    return _judged(compare_images(ours.texels, reference.picture().texels))
 
 
 def _read_back(device: Device, reference: ReadBack, stored: Stored, resource: Buffer | Image | None) -> _Verdict:
@@ -83,7 +83,7 @@ def _read_back(device: Device, reference: ReadBack, stored: Stored, resource: Bu
     wrong = ours != theirs
     if not wrong.any():
         return True, "equal"
-    verdicts = [_image(device, rows, parts, ours, theirs, offset) for rows, parts in stored.images.items()]
+    verdicts = [_image(rows, parts, ours, theirs, offset) for rows, parts in stored.images.items()]
     for start, end, meaning in stored.stretches:
         part = slice(start - offset, end - offset)
         if isinstance(meaning, Rows):
@@ -99,9 +99,12 @@ def _read_back(device: Device, reference: ReadBack, stored: Stored, resource: Bu
     return min(verdicts, key=lambda verdict: verdict[0], default=(True, "floats are within precision"))
 
 
-def _image(device: Device, rows: Rows, parts: Sequence[Stretch], ours: Bytes, theirs: Bytes, offset: int) -> _Verdict:
+def _image(rows: Rows, parts: Sequence[Stretch], ours: Bytes, theirs: Bytes, offset: int) -> _Verdict:
     shape = (rows.format, rows.width, rows.height * rows.slices)
-    one, other = (texels_of(device, gathered(rows, parts, data, offset).tobytes(), *shape) for data in (ours, theirs))
+    one, other = (
+        picture_of_rows(gathered(rows, parts, data, offset).tobytes(), *shape, "", False).texels
+        for data in (ours, theirs)
+    )
     present = gathered(rows, parts, np.ones_like(theirs), offset).any(axis=-1)
     return _judged(Comparison(float(differing_pixels(one, other).sum() / max(present.sum(), 1))))
 

@@ -68,10 +68,12 @@ class Detour:
 
     def skip_to(self, event: int) -> Work | None:
         """Runs all that precedes an event, and leaves the event's own work to the caller."""
-        own = self._plan.steps_through(event) - 1
-        self._run_to(own)
-        self._next = own + 1
-        return self._plan.steps[own].work
+        self.run_up_to(event)
+        self._next = self._plan.steps_through(event)
+        return self._plan.work_of(event)
+
+    def run_up_to(self, event: int) -> None:
+        self._run_to(self._plan.steps_through(event) - 1)
 
     def run_through(self, event: int | None = None) -> None:
         self._run_to(self._plan.steps_through(event))
@@ -79,8 +81,9 @@ class Detour:
     def _run_to(self, end: int) -> None:
         if self._progress:
             self._progress(self._plan.number, self._next, len(self._plan.steps))
-        _run_steps(self.device, self._plan, range(self._next, end), self._progress)
-        self._next = max(self._next, end)
+        if self._next < end:
+            _run_steps(self.device, self._plan, range(self._next, end), self._progress)
+            self._next = end
 
 
 def _run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress | None) -> None:

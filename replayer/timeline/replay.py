@@ -32,9 +32,9 @@ class FrameReplay:
         return self._at(self.plan.steps_through(event) - 1)
 
     @contextmanager
-    def detour(self, event: int) -> Iterator[Detour]:
-        """Starts just before an event. Whatever is run on the way is undone at the next move."""
-        step = self.plan.steps_through(event) - 1
+    def detour(self, event: int, *, early: bool = False) -> Iterator[Detour]:
+        """Starts just before an event, or `early` just after the one before. The next move undoes whatever is run."""
+        step = self.plan.steps_through(event - 1) if early else self.plan.steps_through(event) - 1
         yield self._player().detour(self.plan, step, self._progress)
 
     def _at(self, step: int) -> Device:

@@ -9,13 +9,35 @@ from typing import Annotated, NoReturn
 import typer
 
 import replayer
-from tui.cli import calls, demo, doctor, events, export, info, record, replay, state, verify, view
+from tui.cli import (
+    calls,
+    demo,
+    diff,
+    doctor,
+    events,
+    export,
+    info,
+    mesh,
+    messages,
+    passes,
+    pixel,
+    record,
+    replay,
+    resources,
+    shader,
+    state,
+    trace,
+    verify,
+    view,
+    why,
+)
 from tui.cli.output import Exit, warn
 from vkcapture import __version__
 
 _COMMANDS = (
-    record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, replay.replay,
-    export.export, verify.verify, doctor.doctor,
+    record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
+    resources.resources, shader.shader, pixel.pixel, why.why, trace.trace, messages.messages, mesh.mesh, diff.diff,
+    replay.replay, export.export, verify.verify, doctor.doctor,
 )  # fmt: skip
 
 app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})

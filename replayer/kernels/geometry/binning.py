@@ -55,12 +55,13 @@ def _snap(state: SetupState, coordinate: Value) -> Value:
     return rounded << abi.SUBPIXEL_BITS - state.subpixel_bits
 
 
-def _limits(state: SetupState, draw: Record, viewport: Record) -> list[Value]:
+def _limits(state: SetupState, chain: Chain, viewport: Record) -> list[Value]:
     name = "unscissored" if state.probed else "polygon_scissor" if state.drawn_as == PolygonMode.FILL else "scissor"
     sides = [viewport.get(name, side) for side in range(4)]
     if not state.probed:
         return sides
-    reach = [draw.follow("probe", Probe).get("reach", side) for side in range(4)]
+    reach = [chain.draw.follow("probe", Probe).get("reach", side) for side in range(4)]
+    reach[2:] = (maths.minimum(reach[2 + axis], chain.batch.get("extent", axis)) for axis in (0, 1))
     return [*map(maths.maximum, sides[:2], reach[:2]), *map(maths.minimum, sides[2:], reach[2:])]
 
 
@@ -88,7 +89,7 @@ def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
             staged.set(Staged.FATE, triangle_fate(vertices, area, culled, front_facing))
         else:
             mask &= ~culled
-    box = _box(state, _limits(state, chain.draw, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT])), (xs, ys))
+    box = _box(state, _limits(state, chain, viewport_at(state, chain.draw, passed[Triangle.VIEWPORT])), (xs, ys))
     mask &= area.ne(0) & (box[0] < box[2]) & (box[1] < box[3])
     leave(integer(0), ~any_lane(mask))
 
