@@ -48,18 +48,21 @@ def attachment_lines(attachment: "PassAttachment") -> list[str]:
     return lines
 
 
-def use_lines(shown: "RenderPass", uses: Sequence["SubpassUse"]) -> list[str]:
-    """Of one cell, in which an attachment may have several roles."""
+def use_lines(shown: "RenderPass", uses: Sequence["SubpassUse"], room: int = 8) -> list[str]:
+    """Of one cell, in which an attachment may have several roles. With too little room for its lines, the
+    layout goes first."""
     if not uses:
         return ["-"]
     first, clear = uses[0], shown.attachments[uses[0].attachment].clear_value
-    lines = [", ".join(use.role for use in uses), *dict.fromkeys(_short(use.layout) for use in uses if use.layout)]
-    if first.load_op:
-        lines.append(f"load {first.load_op}" + f" {value_text(clear)}" * (clear is not None))
-    for use in uses:
-        if use.resolves is not None:
-            lines.append(f"{use.resolve_mode} of {shown.attachments[use.resolves].index}")
-    return lines + [f"store {first.store_op}"] * bool(first.store_op)
+    roles, layouts = ", ".join(use.role for use in uses), {_short(use.layout): 0 for use in uses if use.layout}
+    load = f"load {first.load_op}" + f" {value_text(clear)}" * (clear is not None)
+    operations = [
+        *[load] * bool(first.load_op),
+        *(f"{use.resolve_mode} of {shown.attachments[use.resolves].index}" for use in uses if use.resolves is not None),
+        *[f"store {first.store_op}"] * bool(first.store_op),
+    ]
+    forms = ([roles, *layouts, *operations], [roles, *operations])
+    return next((lines for lines in forms if len(lines) <= room), [roles, ", ".join(operations)])
 
 
 def dependency_lines(dependency: "SubpassDependency") -> list[str]:

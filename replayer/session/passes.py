@@ -1,12 +1,11 @@
 """A frame's render passes: attachments against subpasses, and the dependencies between subpasses."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from struct import pack, unpack
 from typing import Any, NamedTuple
 
 from replayer.objects import passes as model
-from replayer.objects.images import Surface
 from replayer.objects.operations import Boundary
 from replayer.session.plain import named, plain
 from replayer.session.targets import Target, name_of
@@ -40,7 +39,7 @@ class PassAttachment:
 
 @dataclass(frozen=True)
 class SubpassUse:
-    """A cell of the grid. `Frame.picture(target, event)` shows what the subpass makes of the attachment."""
+    """A cell of the grid. `Frame.picture(target, event, level=, layer=)` shows what the subpass makes of the attachment."""
 
     attachment: int
     """A place in the pass's `attachments`."""
@@ -55,7 +54,8 @@ class SubpassUse:
     """The attachment that is resolved into this one."""
     target: Target
     event: int
-    surface: Surface = field(repr=False, compare=False)
+    level: int
+    layer: int
 
 
 @dataclass(frozen=True)
@@ -187,11 +187,14 @@ def _uses(plan: FramePlan, begun: model.Pass, subpass: model.Subpass, last: int,
             rows[resolve.source.index, resolve.source.aspect] if resolve else None,
             target,
             end if resolve else last,
-            attachment.surface,
+            attachment.view.first_level,
+            attachment.view.first_layer,
         )
     for row, kept in enumerate(begun.attachments):
         if kept.index in subpass.preserved:
-            yield SubpassUse(row, "preserve", None, None, None, None, None, kept.view.image.id, last, kept.surface)
+            view = kept.view
+            seen = (view.image.id, last, view.first_level, view.first_layer)
+            yield SubpassUse(row, "preserve", None, None, None, None, None, *seen)
 
 
 def _dependency(given: model.Dependency) -> SubpassDependency:

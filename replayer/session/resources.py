@@ -16,6 +16,7 @@ from replayer.timeline.events import FramePlan
 
 
 class ResourceUse(NamedTuple):
+    frame: int
     event: int
     """For a write by the host, the event that follows it; that may be one past the frame's last."""
     how: str
@@ -89,6 +90,7 @@ class Resource:
     def _use(self, event: int, accesses: Sequence[Access]) -> ResourceUse:
         how, resource = accesses[0].how, self._plan.resources[self.id]
         return ResourceUse(
+            self._plan.number,
             event,
             how,
             any(access.reads for access in accesses),

@@ -37,7 +37,7 @@ def _print_pass(shown: "RenderPass") -> None:
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "__dataclass_fields__"):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value) if field.repr}
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if hasattr(value, "_asdict"):
         return value._asdict()
     return [_plain(each) for each in value] if isinstance(value, list) else value

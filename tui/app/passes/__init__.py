@@ -1,0 +1,1 @@
+"""Attachments against subpasses."""

@@ -1,0 +1,1 @@
+"""Buffers and images, and the events that use them."""

@@ -1,0 +1,1 @@
+"""The pipeline state and the data that shaders read."""
