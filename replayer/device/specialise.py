@@ -1,5 +1,6 @@
 """From a draw state to the descriptions of its kernels. State that has no effect is left out, so kernels are shared."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ from replayer.kernels.fragment.state import ColorTarget, FragmentState, LocalRea
 from replayer.kernels.geometry.assembly import Assembly
 from replayer.kernels.geometry.chain import Discard, Layout, layout_of
 from replayer.kernels.geometry.feedback import TransformFeedback
-from replayer.kernels.geometry.geometry_shader import GeometryShading, output_topology
+from replayer.kernels.geometry.geometry_shader import TAG, GeometryShading, output_topology
 from replayer.kernels.geometry.mesh import MeshLaunch, MeshShading, TaskShading, mesh_corners, mesh_layout
 from replayer.kernels.geometry.setup import Setup
 from replayer.kernels.geometry.state import SetupState
+from replayer.kernels.geometry.taps import InputTap, OutputTap, PatchTap, Tap
 from replayer.kernels.geometry.tessellation import Modes, TessellationControl, TessellationEvaluation
 from replayer.kernels.geometry.topology import Shape, shape_of
 from replayer.kernels.geometry.vertex import AttributeKind, VertexShading
@@ -73,18 +75,36 @@ class Kernels:
     layout: Layout
     """Of the vertices that leave the last link so far."""
     corners: int
+    probed: bool
+    """Whether a tap follows each stage."""
     fragment: FragmentState | None = None
+
+    @property
+    def taps(self) -> list[Tap]:
+        return [kernel for kernel, _ in self.links if isinstance(kernel, Tap)]
+
+    def tap(self, kind: Callable[..., Tap], shader: Shader, corners: int, *details: object) -> None:
+        if self.probed:
+            self.links.append((kind(len(self.taps), shader, corners, *details), None))
 
     def add(self, kernel: Kernel, shader: Shader, corners: int, chunk_size: int = CHUNK_PRIMITIVES) -> None:
         """A stage that can multiply its input takes smaller chunks, so that what it makes fits the arena."""
         self.links.append((kernel, shader))
         self.layout, self.corners = layout_of(shader.program.output_cells), corners
         self.chunk_size = min(self.chunk_size, chunk_size)
+        self.tap(
+            OutputTap, shader, corners, (*self.layout, TAG) if isinstance(kernel, GeometryShading) else self.layout
+        )
+
+
+def geometry_for(state: DrawState, variant: Variant) -> Kernels:
+    """The stages before rasterization."""
+    return _mesh_stages(state, variant) if variant.meshes else _vertex_stages(state, variant)
 
 
 def kernels_for(state: DrawState, device: DeviceFacts, targets: Targets, variant: Variant) -> Kernels:
-    kernels = _mesh_stages(state) if variant.meshes else _vertex_stages(state, variant)
-    if state.rasterizer_discard_enable:
+    kernels = geometry_for(state, variant)
+    if state.rasterizer_discard_enable or kernels.probed:
         kernels.links.append((Discard(), None))
         return kernels
     samples = targets.samples or state.rasterization_samples
@@ -102,14 +122,17 @@ def _provokes_last(state: DrawState) -> bool:
     return state.provoking_vertex == ProvokingVertexModeEXT.LAST_VERTEX_EXT
 
 
-def _mesh_stages(state: DrawState) -> Kernels:
+def _mesh_stages(state: DrawState, variant: Variant) -> Kernels:
     if state.mesh_shader is None:
         raise InvalidError("no mesh shader is bound")
     links: list[tuple[Kernel, Shader | None]] = [(MeshLaunch(), None)]
     links += [(TaskShading(state.task_shader), state.task_shader)] if state.task_shader else []
-    links.append((MeshShading(state.mesh_shader), state.mesh_shader))
-    program = state.mesh_shader.program
-    return Kernels(Shape(1, 1, (0,)), 1 if state.task_shader else 4, links, mesh_layout(program), mesh_corners(program))
+    shader, probed = state.mesh_shader, Probing.VERTICES in variant.probing
+    links.append((MeshShading(shader, probed), shader))
+    layout, corners = mesh_layout(shader.program, probed), mesh_corners(shader.program)
+    kernels = Kernels(Shape(1, 1, (0,)), 1 if state.task_shader else 4, links, layout, corners, probed)
+    kernels.tap(OutputTap, shader, corners, layout)
+    return kernels
 
 
 def _vertex_stages(state: DrawState, variant: Variant) -> Kernels:
@@ -126,11 +149,14 @@ def _vertex_stages(state: DrawState, variant: Variant) -> Kernels:
     assembly = Assembly(
         state.topology, shape.corners, variant.index_bytes, restart, _provokes_last(state), bool(geometry)
     )
-    kernels = Kernels(shape, CHUNK_PRIMITIVES, [(assembly, None)], (), 0)
-    kernels.add(VertexShading(last, _attributes(state, last)), last, shape.corners if geometry else len(shape.own))
+    kernels = Kernels(shape, CHUNK_PRIMITIVES, [(assembly, None)], (), 0, Probing.VERTICES in variant.probing)
+    attributes, corners = _attributes(state, last), shape.corners if geometry else len(shape.own)
+    kernels.tap(InputTap, last, corners, assembly, attributes)
+    kernels.add(VertexShading(last, attributes), last, corners)
     if control and evaluation:
         modes = Modes.of(control, evaluation, state.domain_origin == TessellationDomainOrigin.LOWER_LEFT)
-        kernels.add(TessellationControl(control, kernels.layout, kernels.corners, modes.vertices), control, 1)
+        kernels.links.append((TessellationControl(control, kernels.layout, kernels.corners, modes.vertices), control))
+        kernels.tap(PatchTap, control, modes.vertices)
         kernels.add(
             TessellationEvaluation(evaluation, control, modes), evaluation, modes.corners, 4 if geometry else 16
         )

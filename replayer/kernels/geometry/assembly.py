@@ -42,8 +42,6 @@ class Assembly:
     """Whether a geometry shader wants the adjacent vertices."""
 
     def emit(self, module: Module) -> None:
-        shape = topology.shape_of(self.topology, self.patch_size)
-        kept = range(shape.corners) if self.adjacency else shape.own
         with define_link(module) as chain:
             draw, out = chain.draw, Record(Assembled, stack_bytes(ctypes.sizeof(Assembled)), fixed=False)
             stream, primitives = out.part("stream"), draw.get("primitives")
@@ -51,15 +49,13 @@ class Assembly:
             instance = Variable((first // primitives.resize(I64)).resize(I32))
             number, vertices = Variable((first % primitives.resize(I64)).resize(I32)), Variable(integer(0))
             with span(0, count) as primitive:
-                strip = [integer(0), number.get(), primitives]
-                if self.restart:
-                    strip = [gather(draw.get("strips"), number.get().resize(I64) * 12 + at, I32) for at in (0, 4, 8)]
-                places = topology.positions(self.topology, shape, self.provoking_last, *strip[1:])
-                for corner, source in enumerate(kept):
-                    index = self._vertex_index(chain, strip[0] + places[source])
+                places, continues = self.places(chain, number.get())
+                for corner, place in enumerate(places):
+                    index = self._vertex_index(chain, place)
                     stream.set("corners", _place(out, vertices, index, instance.get()), corner_index(corner, primitive))
                 stream.set("primitive_ids", number.get(), primitive)
-                stream.set("continues", (strip[1] > 0).resize(I32) * (shape.step < shape.corners), primitive)
+                stream.set("instances", instance.get(), primitive)
+                stream.set("continues", continues, primitive)
                 wraps = (number.get() + 1).eq(primitives)
                 number.set(select(wraps, 0, number.get() + 1))
                 instance.set(instance.get() + wraps.resize(I32))
@@ -67,9 +63,19 @@ class Assembly:
             stream.set("vertex_stream", 0)
             chain.count(abi.Counter.INPUT_PRIMITIVES, count)
             chain.count(abi.Counter.VERTEX_INVOCATIONS, vertices.get())
-            out.set("corners", len(kept))
+            out.set("corners", len(places))
             out.set("vertex_count", vertices.get())
             chain.pass_on(out)
+
+    def places(self, chain: Chain, number: Value) -> tuple[list[Value], Value]:
+        """Where in the draw the corners of a primitive are, and whether it carries on a strip."""
+        shape = topology.shape_of(self.topology, self.patch_size)
+        strip = [integer(0), number, chain.draw.get("primitives")]
+        if self.restart:
+            strip = [gather(chain.draw.get("strips"), number.resize(I64) * 12 + at, I32) for at in (0, 4, 8)]
+        places = topology.positions(self.topology, shape, self.provoking_last, *strip[1:])
+        kept = range(shape.corners) if self.adjacency else shape.own
+        return [strip[0] + places[corner] for corner in kept], (strip[1] > 0).resize(I32) * (shape.step < shape.corners)
 
     def _vertex_index(self, chain: Chain, place: Value) -> Value:
         """An index past the end of its buffer is 0."""

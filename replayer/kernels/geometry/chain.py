@@ -1,7 +1,7 @@
 """What every link in a draw's chain of kernels has to hand."""
 
 import ctypes
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ from replayer.jit.values import F32, FALSE, I32, I64, POINTER, TRUE, Kind, Value
 from replayer.kernels import abi
 from replayer.shader.abi import Status
 from replayer.shader.interface import Cell, Key
+from replayer.shader.program import Program
 from replayer.shader.stage import Stage
 
 Layout = tuple[Key, ...]
@@ -31,6 +32,20 @@ def read_vertex(arena: Value, vertex: Value, layout: Layout, key: Key, kind: Kin
     if key not in layout:
         return constant(kind, 0)
     return gather(advance(arena, layout.index(key) * abi.ROW_BYTES), vertex, kind)
+
+
+def shared_output_reader(program: Program, outputs: Value) -> Callable[[Key, Value], Value]:
+    """For a patch or a mesh. It takes a key, and the number of a vertex or primitive. What is not there is 0."""
+    lengths, word_of = {cell.key: cell.vertex + 1 for cell in program.output_cells}, program.shared_outputs.word_of
+
+    def read(key: Key, index: Value) -> Value:
+        if key not in lengths:
+            return integer(0)
+        first = word_of[key, 0]
+        stride = word_of.get((key, 1), first) - first
+        return gather(outputs, (unsigned_minimum(index, lengths[key] - 1) * stride + first) * 4, I32)
+
+    return read
 
 
 class Chain:
@@ -75,6 +90,14 @@ class Chain:
     def count(self, counter: Value | int, amount: Value) -> None:
         fetch_and_add(self.draw.address("counters", counter), amount.resize(I64))
 
+    def built_ins(self, instance: Value) -> dict[str, list[Value]]:
+        """What says which part of the draw this is. After the vertex stage only probes read more than the view."""
+        return {
+            "InstanceIndex": [instance + self.draw.get("first_instance")],
+            "DrawIndex": [self.draw.get("draw_index")],
+            "ViewIndex": [self.draw.get("view")],
+        }
+
     def primitives_of_chunk(self) -> tuple[Value, Value]:
         """The first, counted through all instances, and how many."""
         primitives, instances, size = (
@@ -114,11 +137,12 @@ class Emitter:
         self._flush(self._stream.get("vertex_stream").ne(vertex_stream))
         self._stream.set("vertex_stream", vertex_stream)
 
-    def add(self, vertices: Sequence[Value], primitive_id: Value, continues: Value = FALSE) -> None:
+    def add(self, vertices: Sequence[Value], primitive_id: Value, instance: Value, continues: Value = FALSE) -> None:
         stream, index = self._stream, self._stream.get("count")
         for corner, vertex in enumerate(vertices):
             stream.set("corners", vertex, corner_index(corner, index))
         stream.set("primitive_ids", primitive_id, index)
+        stream.set("instances", instance, index)
         stream.set("continues", continues.resize(I32), index)
         stream.set("count", index + 1)
         self.total.set(self.total.get() + 1)
@@ -135,7 +159,8 @@ class PrimitiveStage(Stage):
         self.chain, self._input_layout = chain, layout
         self._vertices = [chain.stream.get("corners", corner_index(corner, primitive)) for corner in range(corners)]
         self.primitive_id = chain.stream.get("primitive_ids", primitive)
-        self._built_ins = {**built_ins, "PrimitiveId": [self.primitive_id], "ViewIndex": [chain.draw.get("view")]}
+        self.instance = chain.stream.get("instances", primitive)
+        self._built_ins = {**built_ins, **chain.built_ins(self.instance), "PrimitiveId": [self.primitive_id]}
 
     def read(self, cell: Cell) -> Value:
         kind = F32 if cell.is_float else I32

@@ -1,6 +1,5 @@
 """The geometry shader. Each lane is one invocation for one primitive, with room for all that it may emit."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from replayer.errors import InvalidError
@@ -14,6 +13,7 @@ from replayer.kernels import abi
 from replayer.kernels.abi import Counter
 from replayer.kernels.geometry import topology
 from replayer.kernels.geometry.chain import Chain, Emitter, Layout, PrimitiveStage, define_link, layout_of
+from replayer.shader.interface import Key
 from replayer.shader.program import Program, Shader
 from replayer.shader.run import run_shader
 from replayer.shader.stage import Outputs
@@ -26,7 +26,9 @@ _OUTPUTS = {
     "OutputTriangleStrip": PrimitiveTopology.TRIANGLE_STRIP,
 }
 _MAX_INVOCATIONS = 128
-_STREAM_SHIFT = 16
+_STREAM_SHIFT, INVOCATION_SHIFT = 16, 24
+TAG = Key("tag", 0)
+"""After a vertex's own rows comes one with its place in its strip, its stream and its invocation."""
 
 
 def output_topology(program: Program) -> PrimitiveTopology:
@@ -37,12 +39,9 @@ def output_topology(program: Program) -> PrimitiveTopology:
 
 
 class _Emitting(PrimitiveStage):
-    """After a vertex's own rows comes one with its stream and its place in its strip."""
-
-    def __init__(
-        self, chain: Chain, kernel: "GeometryShading", primitive: Value, built_ins: Mapping[str, Sequence[Value]]
-    ) -> None:
-        super().__init__(chain, kernel.layout, kernel.corners, primitive, built_ins)
+    def __init__(self, chain: Chain, kernel: "GeometryShading", primitive: Value, invocation: Value) -> None:
+        super().__init__(chain, kernel.layout, kernel.corners, primitive, {"InvocationId": [invocation]})
+        self._invocation = invocation
         program = kernel.shader.program
         self._layout, self._limit = layout_of(program.output_cells), program.modes["OutputVertices"][0]
         if self._limit > LIMITS["maxGeometryOutputVertices"]:
@@ -59,7 +58,8 @@ class _Emitting(PrimitiveStage):
         self.streams.add(stream)
         lanes &= self.emitted.get() < self._limit
         words = [maths.canonical(outputs.get(key, integer(0))) for key in self._layout]
-        for row, word in enumerate([*words, self._place.get() | stream << _STREAM_SHIFT]):
+        tag = self._place.get() | stream << _STREAM_SHIFT | self._invocation << INVOCATION_SHIFT
+        for row, word in enumerate([*words, tag]):
             scatter(
                 advance(self.chain.arena, row * abi.ROW_BYTES), self.first + self.emitted.get() * self.step, word, lanes
             )
@@ -71,7 +71,7 @@ class _Emitting(PrimitiveStage):
 
     def tag_of(self, vertex: Value) -> tuple[Value, Value]:
         word = gather(self.chain.arena, vertex + len(self._layout) * abi.ROW_BYTES, I32)
-        return word >> _STREAM_SHIFT, word & (1 << _STREAM_SHIFT) - 1
+        return (word & (1 << INVOCATION_SHIFT) - 1) >> _STREAM_SHIFT, word & (1 << _STREAM_SHIFT) - 1
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class GeometryShading:
             chain.count(Counter.GEOMETRY_INVOCATIONS, count)
             with span(0, count, program.lanes) as first:
                 mask, number = lane_numbers() + first < count, maths.minimum(lane_numbers() + first, count - 1)
-                stage = _Emitting(chain, self, number // invocations, {"InvocationId": [number % invocations]})
+                stage = _Emitting(chain, self, number // invocations, number % invocations)
                 run_shader(program, stage, mask)
                 for stream in sorted(stage.streams):
                     out.switch_to(stream)
@@ -106,4 +106,4 @@ class GeometryShading:
             with when(own_stream.eq(stream) & (number >= 0)):
                 corners = topology.positions(output, shape, self.provoking_last, number, number)
                 vertices = [first + (index - place + corner) * stage.step for corner in corners]
-                out.add(vertices, extract(stage.primitive_id, lane), number > 0)
+                out.add(vertices, extract(stage.primitive_id, lane), extract(stage.instance, lane), number > 0)

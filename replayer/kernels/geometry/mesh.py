@@ -9,9 +9,18 @@ from replayer.jit import maths
 from replayer.jit.control import leave, span
 from replayer.jit.function import Module
 from replayer.jit.lanes import lane_numbers
-from replayer.jit.memory import Record, copy_bytes, gather, stack_bytes
+from replayer.jit.memory import Record, copy_bytes, stack_bytes
 from replayer.jit.values import I32, I64, Value, constant, integer, select
-from replayer.kernels.geometry.chain import POSITION, Chain, Emitter, Layout, define_link, layout_of, vertex_at
+from replayer.kernels.geometry.chain import (
+    POSITION,
+    Chain,
+    Emitter,
+    Layout,
+    define_link,
+    layout_of,
+    shared_output_reader,
+    vertex_at,
+)
 from replayer.kernels.workgroup import Dispatch, Scratch, each_workgroup
 from replayer.shader.abi import Resources, Status
 from replayer.shader.interface import Key
@@ -23,6 +32,9 @@ _INDICES = {
     "OutputTrianglesEXT": ("PrimitiveTriangleIndicesEXT", 3),
 }
 _CULLED = Key("CullPrimitiveEXT", 0)
+WORKGROUP = tuple(Key("WorkgroupId", axis) for axis in range(3))
+MESH_VERTEX, MESH_START = Key("mesh vertex", 0), Key("mesh start", 0)
+"""The vertex's number in its mesh, and the mesh's place in the arena."""
 MAX_WORKGROUPS = 1 << 22
 
 
@@ -38,10 +50,10 @@ def mesh_corners(program: Program) -> int:
     return _indices(program)[1]
 
 
-def mesh_layout(program: Program) -> Layout:
-    return layout_of(
-        [cell for cell in program.output_cells if cell.key.name not in (_indices(program)[0], _CULLED.name)]
-    )
+def mesh_layout(program: Program, probed: bool) -> Layout:
+    left_out = (_indices(program)[0], *[_CULLED.name] * (not probed))
+    layout = layout_of([cell for cell in program.output_cells if cell.key.name not in left_out])
+    return (*layout, *WORKGROUP, MESH_VERTEX, MESH_START) if probed else layout
 
 
 def _launch(chain: Chain, counts: Sequence[Value], first: Value, end: Value, payload: Value) -> None:
@@ -58,6 +70,13 @@ def _launch(chain: Chain, counts: Sequence[Value], first: Value, end: Value, pay
 
 def _scratch(chain: Chain, stage: int) -> Value:
     return chain.worker.get("workgroup_scratch", stage)
+
+
+def _workgroup(chain: Chain) -> dict[Key, Value]:
+    """The one that has just run."""
+    job = Record(Dispatch, chain.stream.pointer, fixed=False)
+    number, width, height = job.get("next_workgroup").resize(I32) - 1, job.get("count", 0), job.get("count", 1)
+    return dict(zip(WORKGROUP, (number % width, number // width % height, number // (width * height)), strict=True))
 
 
 @dataclass(frozen=True)
@@ -97,35 +116,32 @@ class MeshShading:
     """Each primitive gets vertices of its own, which also carry its per-primitive outputs."""
 
     shader: Shader
+    probed: bool
+    """Then vertices also say where they come from, and those of a culled primitive keep their position."""
 
     def emit(self, module: Module) -> None:
         program = self.shader.program
-        layout, (indices, corners) = mesh_layout(program), _indices(program)
+        layout, (indices, corners) = mesh_layout(program, self.probed), _indices(program)
         per_primitive = {cell.key for cell in program.output_cells if cell.per_primitive}
-        lengths = {cell.key: cell.vertex + 1 for cell in program.output_cells}
+        primitives = sum(cell.key == Key(indices, 0) for cell in program.output_cells)
         with (
             define_link(module, program.lanes) as chain,
             Emitter(chain) as out,
             each_workgroup(program, Record(Dispatch, chain.stream.pointer), _scratch(chain, 1)) as memory,
         ):
-
-            def output(key: Key, index: Value) -> Value:
-                if key not in lengths:
-                    return integer(0)
-                first = program.shared_outputs.word_of[key, 0]
-                stride = program.shared_outputs.word_of.get((key, 1), first) - first
-                word = maths.unsigned_minimum(index, lengths[key] - 1) * stride + first
-                return gather(memory.address("outputs"), word * 4, I32)
-
-            count = maths.unsigned_minimum(memory.get("counts", 1), lengths.get(Key(indices, 0), 0))
+            output = shared_output_reader(program, memory.address("outputs"))
+            count = maths.unsigned_minimum(memory.get("counts", 1), primitives)
             starts = [chain.allocate_vertices(layout, count) for _ in range(corners)]
             with span(0, count, program.lanes) as first:
                 primitive = lane_numbers() + first
                 for corner, start in enumerate(starts):
                     vertex = output(Key(indices, corner), primitive)
                     words = {key: output(key, primitive if key in per_primitive else vertex) for key in layout}
-                    # All ones is a NaN, for which set-up drops the primitive.
-                    words[POSITION[0]] = select(output(_CULLED, primitive).ne(0), -1, words[POSITION[0]])
+                    if self.probed:
+                        words |= {MESH_VERTEX: vertex, MESH_START: starts[0], **_workgroup(chain)}
+                    else:
+                        # All ones is a NaN, for which set-up drops the primitive.
+                        words[POSITION[0]] = select(output(_CULLED, primitive).ne(0), -1, words[POSITION[0]])
                     chain.write_vertices(start, first, layout, words)
             with span(0, count) as primitive:
-                out.add([vertex_at(start, primitive, layout) for start in starts], primitive)
+                out.add([vertex_at(start, primitive, layout) for start in starts], primitive, integer(0))

@@ -125,11 +125,11 @@ class TessellationEvaluation:
         define_tessellator(module, modes.domain, modes.spacing)
         with define_link(module, lanes) as chain, Emitter(chain) as out, span(0, chain.stream.get("count")) as patch:
             pattern = Record(Pattern, stack_bytes(ctypes.sizeof(Pattern)), fixed=False)
-            primitive_id = chain.stream.get("primitive_ids", patch)
+            primitive_id, instance = (chain.stream.get(name, patch) for name in ("primitive_ids", "instances"))
             built_ins = {
                 "PrimitiveId": [primitive_id],
                 "PatchVertices": [integer(modes.vertices)],
-                "ViewIndex": [chain.draw.get("view")],
+                **chain.built_ins(instance),
             }
             stage = _Evaluation(chain, self.control, chain.stream.get("corners", corner_index(0, patch)), built_ins)
             for field, name, levels in (("outer", "TessLevelOuter", 4), ("inner", "TessLevelInner", 2)):
@@ -147,4 +147,4 @@ class TessellationEvaluation:
             with span(0, points if modes.points else pattern.get("primitive_count")) as index:
                 order = (0, 2, 1) if modes.reversed and modes.corners == 3 else range(modes.corners)
                 corners = [index] if modes.points else [pattern.get("corners", 3 * index + corner) for corner in order]
-                out.add([vertex_at(start, corner, layout) for corner in corners], primitive_id)
+                out.add([vertex_at(start, corner, layout) for corner in corners], primitive_id, instance)

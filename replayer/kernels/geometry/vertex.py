@@ -1,5 +1,6 @@
 """Vertex input and the vertex shader."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from replayer.jit.values import I32, Value, integer, real, select
 from replayer.kernels import abi, texels
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.geometry.assembly import Assembled
-from replayer.kernels.geometry.chain import corner_index, define_link, layout_of, vertex_at
+from replayer.kernels.geometry.chain import Chain, corner_index, define_link, layout_of, vertex_at
 from replayer.shader.interface import LOCATION, Cell
 from replayer.shader.program import Shader
 from replayer.shader.run import run_shader
@@ -26,12 +27,17 @@ class AttributeKind(NamedTuple):
     divided: bool
 
 
-class _Vertices(Stage):
-    def __init__(
-        self, resources: Record, built_ins: dict[str, list[Value]], attributes: dict[int, list[Value]]
-    ) -> None:
-        super().__init__(resources)
-        self._built_ins, self._attributes = built_ins, attributes
+class VertexInputs(Stage):
+    def __init__(self, chain: Chain, attributes: Sequence[AttributeKind], index: Value, instance: Value) -> None:
+        super().__init__(chain.link.part("resources"))
+        draw = chain.draw
+        self._built_ins = {
+            "VertexIndex": [index],
+            **chain.built_ins(instance),
+            "BaseVertex": [draw.get("vertex_offset")],
+            "BaseInstance": [draw.get("first_instance")],
+        }
+        self._attributes = {kind.location: _fetch(draw, kind, index, instance) for kind in attributes}
 
     def read(self, cell: Cell) -> Value:
         if cell.key.name != LOCATION:
@@ -51,7 +57,7 @@ class VertexShading:
         program = self.shader.program
         layout, lanes = layout_of(program.output_cells), program.lanes
         with define_link(module, lanes) as chain:
-            assembled, draw = Record(Assembled, chain.stream.pointer, fixed=False), chain.draw
+            assembled = Record(Assembled, chain.stream.pointer, fixed=False)
             count = assembled.get("vertex_count")
             start = chain.allocate_vertices(layout, count)
             with span(0, count, lanes) as first:
@@ -60,16 +66,7 @@ class VertexShading:
                     select(mask, load(assembled.address(name, first), I32, lanes), 0)
                     for name in ("vertex_indices", "instances")
                 )
-                built_ins = {
-                    "VertexIndex": [index],
-                    "InstanceIndex": [instance + draw.get("first_instance")],
-                    "BaseVertex": [draw.get("vertex_offset")],
-                    "BaseInstance": [draw.get("first_instance")],
-                    "DrawIndex": [draw.get("draw_index")],
-                    "ViewIndex": [draw.get("view")],
-                }
-                attributes = {kind.location: _fetch(draw, kind, index, instance) for kind in self.attributes}
-                stage = _Vertices(chain.link.part("resources"), built_ins, attributes)
+                stage = VertexInputs(chain, self.attributes, index, instance)
                 chain.write_vertices(start, first, layout, run_shader(program, stage, mask))
             with span(0, assembled.get("corners")) as corner, span(0, chain.stream.get("count"), LANES) as primitive:
                 address = chain.stream.address("corners", corner_index(corner, primitive))

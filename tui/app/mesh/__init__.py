@@ -1,0 +1,1 @@
+"""A draw's vertices as tables and as a wireframe."""
