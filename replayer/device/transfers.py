@@ -1,11 +1,10 @@
-"""Copies, clears, blits and resolves, and reading texels out for viewing."""
+"""Copies, clears, blits and resolves, and compressed texels for viewing."""
 
 from collections.abc import Sequence
 from ctypes import addressof, string_at
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from replayer.device.machine import Machine
 from replayer.device.memory import Bytes, address_of
@@ -151,33 +150,6 @@ class Transfers:
         channels = {field.channel for field in surface.format.fields}
         fields = tuple(field for field in plain.fields if field.channel in channels)
         return string_at(address, layout.slice_pitch), replace(plain, fields=fields)
-
-    def decode(self, surface: Surface) -> NDArray[np.generic]:
-        """The first slice as a shader would read it, with samples resolved: rows of four 32-bit components."""
-        # A pass that is still open may have drawn into its blocks.
-        self._views.decoded.suspect(surface)
-        return self._decode(self._views.of_surface(surface), surface.format, *surface.extent)
-
-    def decode_bytes(self, data: bytes, format: TexelFormat, width: int, height: int) -> NDArray[np.generic]:
-        """The same for tight rows from elsewhere."""
-        if format.compression or not 0 < width * height * format.block_bytes <= min(len(data), 2**31 - 1) or width < 0:
-            raise InvalidError(f"{len(data)} bytes are not {width} by {height} texels of {format.format.name}")
-        padded = np.frombuffer(data + bytes(abi.SLACK_BYTES), np.uint8)
-        return self._decode(self._views.of_texels(address_of(padded), format, width, height), format, width, height)
-
-    def _decode(self, source: abi.View, format: TexelFormat, width: int, height: int) -> NDArray[np.generic]:
-        if width * height * 16 >= 2**31:
-            raise InvalidError("the image is too large to be decoded")
-        result = np.empty((height, width, 4), {"UINT": np.uint32, "SINT": np.int32}.get(format.numeric, np.float32))
-        average = source.samples > 1 and not format.is_integer
-        kernel = Transfer(False, ResolveModeFlags.AVERAGE) if average else Transfer()
-        self._run(
-            kernel,
-            source,
-            self._views.of_texels(address_of(result), _words(format), width, height),
-            (width, height, 1, 1),
-        )
-        return result
 
 
 def _overlap(first: Surface, second: Surface) -> bool:

@@ -95,13 +95,13 @@ def shown(texels: NDArray[np.generic], format: TexelFormat, presented: bool, loo
     if texels.dtype == np.uint8 and look.range is None:
         given, result = None, Shown(texels[..., colors], "", (0.0, 1.0))
     else:
-        given = linear(texels, format)[..., colors].astype(np.float32 if is_color else np.float64)
+        given = linear(texels, format)[..., colors]
+        given = given.astype(np.float64 if is_depth or format.is_integer else np.float32, copy=False)
         is_light = not (is_alpha or is_depth) and format.numeric in ("SRGB", "SFLOAT", "UFLOAT")
         if look.range or is_color:
             result = _between(given, look.range, is_light)
         else:
-            low, high = extremes(given)
-            bounded = np.nan_to_num(given, posinf=max(high, 1), neginf=min(low, 0))
+            bounded = _bounded(given)
             result = _depth(bounded) if is_depth else _colors(bounded, format, presented, is_light)
     pixels = np.zeros(texels.shape, np.uint8)
     pixels[..., slice(3) if len(chosen) == 1 else colors] = result.pixels
@@ -110,6 +110,13 @@ def shown(texels: NDArray[np.generic], format: TexelFormat, presented: bool, loo
     alpha = texels[..., 3]
     pixels[..., 3] = 255 if not has_alpha else alpha if alpha.dtype == np.uint8 else to_bytes(alpha.astype(np.float32))
     return result._replace(pixels=pixels)
+
+
+def _bounded(values: Floats) -> Floats:
+    if np.isfinite(values).all():
+        return values
+    low, high = extremes(values)
+    return np.nan_to_num(values, posinf=max(high, 1), neginf=min(low, 0))
 
 
 def _between(values: Floats, range: Range | None, is_light: bool) -> Shown:
@@ -141,5 +148,5 @@ def _colors(values: Floats, format: TexelFormat, presented: bool, is_light: bool
         return _between(values, None, is_light or presented)
     # Reinhard's curve, with the brightest value as white.
     light = np.maximum(values, 0)
-    mapped = to_srgb(light * (1 + light / high**2) / (1 + light))
+    mapped = to_srgb(light / (1 + light) * (1 + light / high / high))
     return Shown(to_bytes(mapped), f"0 to {high:.4g}, tone-mapped", (0.0, high))

@@ -241,11 +241,6 @@ def picture_of_rows(data: bytes, format: TexelFormat, width: int, height: int, n
     return Picture(name, presented, _Contents(data, format, plain, plain, format))
 
 
-def texels_of(device: Device, data: bytes, format: TexelFormat, width: int, height: int) -> NDArray[np.generic]:
-    """`Picture.texels` for tight rows."""
-    return picture_of_rows(data, format, width, height, "", False).texels
-
-
 def picture_of(device: Device, surface: Surface, name: str, presented: bool, sample: int | None = None) -> Picture:
     data, format, image = stored_bytes(device.memory, surface), surface.format, surface.image
     blocks = _first_layer(data, format, surface.extent, image.samples)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replayer.device.device import Device
 from replayer.errors import UsageError, attempt
 from replayer.kernels.formats import texel_format
 from replayer.session.contents import Contents, Stretch
@@ -32,7 +31,7 @@ class Presented(NamedTuple):
     height: int
     data: Blob
 
-    def picture(self, device: Device | None = None) -> Picture:
+    def picture(self) -> Picture:
         return picture_of_rows(self.data.read(), texel_format(self.format), self.width, self.height, _NAME, True)
 
 

@@ -157,6 +157,6 @@ def _lettered(pixels: Pixels, labels: Sequence[Label]) -> Pixels:
     image, font = Image.fromarray(pixels), ImageFont.load_default_imagefont()
     pen, (height, width, _) = ImageDraw.Draw(image), pixels.shape
     for x, y, text in labels:
-        under = pixels[min(max(y, 0), height - 1), min(max(x, 0), width - 1)]
+        under = pixels[min(max(y + _FONT_CELL[1] // 2, 0), height - 1), min(max(x, 0), width - 1)]
         pen.text((x, y), text, "white" if brightness(under) < 128 else "black", font)
     return np.asarray(image)

@@ -11,7 +11,7 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
-from tui.app.image.protocols import Pixels
+from tui.app.image.protocols import Pixels, packed
 
 _SHADES = np.array(list(" ░▒▓█"))
 _BLACK, _WHITE = 0, 0xFFFFFF
@@ -26,7 +26,7 @@ class Label(NamedTuple):
 
 
 def brightness(pixels: Pixels) -> Pixels:
-    return np.asarray(pixels @ np.float32([0.299, 0.587, 0.114])).astype(np.uint8)
+    return np.asarray(pixels @ np.array([0.299, 0.587, 0.114], np.float32)).astype(np.uint8)
 
 
 @lru_cache(1 << 15)
@@ -42,7 +42,7 @@ def _style(upper: int, lower: int) -> Style:
 def block_line(rows: Pixels, labels: Sequence[Label], *, colored: bool) -> Strip:
     """From two rows of RGB. Without colour, shades stand for brightness."""
     width, light = rows.shape[1], brightness(rows)
-    upper, lower = rows @ np.array([1 << 16, 1 << 8, 1])
+    upper, lower = packed(rows)
     cells = np.full(width, "▀") if colored else _SHADES[(light.mean(axis=0) * len(_SHADES) / 256).astype(int)]
     for x, _, text in labels:
         start, end = max(x, 0), min(x + len(text), width)

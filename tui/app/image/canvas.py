@@ -175,7 +175,7 @@ class Canvas(Bitmap, can_focus=True):
         if picture is None or side < max(_LABEL_LETTERS * width, (len(picture.channels) + 1) * height):
             return
         (left, top), (right, bottom) = (viewport.nearest(viewport.texel_at(at)) for at in ((0, 0), viewport.screen))
-        margin = (side // height - len(picture.channels)) // 2 * height
+        margin = (side - len(picture.channels) * height) // 4 * 2
         for y in range(top, bottom + 1):
             for x in range(left, right + 1):
                 corner, values = viewport.pixel_of((x, y)), picture.texels[y, x].tolist()

@@ -61,4 +61,4 @@ def controls_of(loaded: Loaded, look: Look, options: Options, scale: float) -> I
         which = "resolved from" if picture.sample is None else f"sample {picture.sample} of"
         yield Control(f"{which} {picture.samples}", "sample(1)", picture.sample is not None)
     yield Control("before" if options.before else "after", "before", options.before)
-    yield Control((options.overlay or "no overlay").replace("_", " "), "overlay(1)", options.overlay is not None)
+    yield Control((options.overlay or "plain").replace("_", " "), "overlay(1)", options.overlay is not None)

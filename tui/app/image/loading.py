@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import replayer
+from replayer.debug.overlays import OverlayKind
+from replayer.session.frames import Part
 from tui.app.image.scene import Scene
 from tui.app.worker import At
 
@@ -19,7 +21,7 @@ class Look(NamedTuple):
 
 class Options(NamedTuple):
     before: bool = False
-    overlay: "replayer.OverlayKind | None" = None
+    overlay: OverlayKind | None = None
     histogram: bool = False
 
 
@@ -75,8 +77,10 @@ def _read(at: At, source: object, options: Options) -> Loaded:
     loaded = Loaded(source, choices, next((each for each in choices if each.target == target), choices[-1]))
     try:
         part = _part(at, target)
-        read = at.frame.picture_before if options.before and event else at.frame.picture
-        loaded = loaded._replace(picture=read(target, event or None, **part))  # type: ignore[arg-type]
+        if options.before and event:
+            loaded = loaded._replace(picture=at.frame.picture_before(target, event, **part))
+        else:
+            loaded = loaded._replace(picture=at.frame.picture(target, event, **part))
         if options.overlay:
             loaded = loaded._replace(overlay=at.frame.overlay(options.overlay, target, event, **part))
     except (replayer.UsageError, replayer.ReplayError) as error:
@@ -94,7 +98,7 @@ def _aspects(at: At, image: int) -> list[Choice]:
     return [*choices, Choice(f"{image}:stencil", f"#{image} stencil")]
 
 
-def _part(at: At, target: Target) -> "replayer.Part":
+def _part(at: At, target: Target) -> Part:
     """At another event the same target may be an image without the level, layer or sample that was chosen."""
     part = at.selection.part
     if any(part.values()):
@@ -104,6 +108,12 @@ def _part(at: At, target: Target) -> "replayer.Part":
         layer, sample = part["layer"] and min(part["layer"], layers - 1), part["sample"] if own.samples > 1 else None
         return {"level": level, "layer": layer, "sample": sample and min(sample, own.samples - 1)}
     return part
+
+
+def last_writer(at: At, image: int | None) -> int | None:
+    """The event, before the selected one."""
+    uses = (each.last_writer(at.selection.event) for each in at.frame.resources if each.id == image)
+    return next((use.event for use in uses if use), None)
 
 
 def thumbnails(at: At, choices: Sequence[Choice]) -> dict[Target, Scene | None]:

@@ -31,13 +31,23 @@ def kitty_erase(number: int) -> str:
     return f"\x1b_Ga=d,d=I,i={number},q=2\x1b\\"
 
 
+def packed(pixels: Pixels) -> NDArray[np.int64]:
+    """Each colour as the number 0xRRGGBB."""
+    return np.asarray(pixels @ np.array([1 << 16, 1 << 8, 1]))
+
+
 def _paletted(pixels: Pixels, most: int) -> tuple[Pixels, Pixels]:
     """Each pixel's index, and the colours. They are exact if there are few enough, as when texels are enlarged."""
     image = Image.fromarray(pixels)
-    is_exact = image.getcolors(most) is not None
-    reduced = image.quantize(most, Image.Quantize.MEDIANCUT if is_exact else Image.Quantize.FASTOCTREE)
-    indices = np.asarray(reduced)
-    return indices, np.array(reduced.getpalette(), np.uint8).reshape(-1, 3)[: int(indices.max()) + 1]
+    if colors := image.getcolors(most):
+        palette = np.array(sorted(color for _, color in colors), np.uint8)
+        return np.searchsorted(packed(palette), packed(pixels)).astype(np.uint8), palette
+    # The quick method has only sixteen steps for each channel, so they are spread over the colours that occur.
+    low, high = np.array(image.getextrema(), np.float32).T
+    step = np.maximum(high - low, 1) / 255
+    reduced = Image.fromarray(((pixels - low) / step).astype(np.uint8)).quantize(most, Image.Quantize.FASTOCTREE)
+    indices, spread = np.asarray(reduced), np.array(reduced.getpalette()).reshape(-1, 3)
+    return indices, np.rint(spread[: int(indices.max()) + 1] * step + low).astype(np.uint8)
 
 
 def _digits(numbers: NDArray[np.intp], places: int) -> NDArray[np.intp]:

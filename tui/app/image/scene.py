@@ -79,13 +79,13 @@ class Scene:
             edges = np.arange(pixels.start, pixels.stop + 1) * self.size[axis] // viewport.size[axis]
             within = (slice(None),) * (1 - axis) + (slice(max(edges[-1], edges[-2] + 1)),)
             ranks = np.maximum.reduceat(ranks[within], edges[:-1], axis=1 - axis)
-        return colors[ranks]
+        return np.take(colors, ranks, axis=0)
 
 
 def _by_rarity(marks: Pixels) -> tuple[NDArray[np.unsignedinteger], Pixels]:
-    """Each texel's index into the colours, which go from the commonest to the rarest."""
+    """Each texel's index into the colours, which go from the commonest to the rarest, with the opaque ones last."""
     packed = np.ascontiguousarray(marks).view(np.uint32)[..., 0]
     colors, counts = np.unique(packed, return_counts=True)
-    order = np.argsort(-counts, kind="stable")
+    order = np.lexsort((-counts, colors >> 24 == 255))
     ranks = np.argsort(order).astype(np.min_scalar_type(len(colors)))
     return ranks[np.searchsorted(colors, packed)], colors[order].view(np.uint8).reshape(-1, 4)

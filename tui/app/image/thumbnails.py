@@ -22,4 +22,6 @@ class Thumbnail(Bitmap):
             self.redraw()
 
     def draw(self, size: Point, background: Rgb) -> tuple[Pixels, Sequence[Label]] | None:
-        return self.scene and (self.scene.draw(Viewport(self.scene.size, size), background, self.cell[0]), ())
+        if self.scene is None:
+            return None
+        return self.scene.draw(Viewport(self.scene.size, size), background, self.cell[0]), ()

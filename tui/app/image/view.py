@@ -10,17 +10,18 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 import replayer
+from replayer.debug.overlays import OverlayKind
 from tui.app.image.canvas import Canvas
 from tui.app.image.controls import Controls, controls_of
 from tui.app.image.filmstrip import Filmstrip
 from tui.app.image.histogram import HistogramChart
-from tui.app.image.loading import Choice, Loaded, Look, Options, Target, load, plain_channels, thumbnails
-from tui.app.image.readout import number_text, texel_lines
+from tui.app.image.loading import Choice, Loaded, Look, Options, Target, last_writer, load, plain_channels, thumbnails
+from tui.app.image.readout import legend, number_text, texel_lines
 from tui.app.image.saving import ask_to_save
 from tui.app.keys import Keys, key
 from tui.app.selection import Selection
 from tui.app.view import View
-from tui.app.widgets import Cell, Note, swatch
+from tui.app.widgets import Note
 from tui.text import printable
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ class PictureView(View):
         key("@", "ask_for_texel", "Go to a texel by its x and y"),
         key("enter,H", "lead_to('history')", "The history of the texel", "History", "H"),
         key("t", "lead_to('trace')", "Trace the fragment shader at the texel"),
+        key("w", "last_writer", "Go to the event that last wrote this image"),
         key("c", "channels", "The next channel, or alpha over a checker board"),
         key("r", "ask_for_range", "Give the values that are black and white"),
         key("R", "fit_range", "Spread the range from the least value to the greatest, or undo that"),
@@ -89,6 +91,7 @@ class PictureView(View):
         self._canvas.point_at(selection.pixel)
         if request == self._request and not self.has_class("-notice"):
             return self._describe()
+        self._request = None
         self.shell.worker.cancel((self, "thumbnails"))
         job = partial(load, looks=looks, options=options, earlier=self._loaded)
         return self.ask(job, partial(self._fill, request))
@@ -100,17 +103,17 @@ class PictureView(View):
         self._chart.show(loaded.histogram)
         self._filmstrip.show(loaded.choices, loaded.chosen, (self.shell.worker.session, frame, event))
         title = f"{'Before' if self._options.before else 'After'} event {event} of frame" if event else "Frame"
-        binding = loaded.chosen.attachment and loaded.chosen.attachment.binding
+        binding = loaded.chosen.attachment.binding if loaded.chosen.attachment else None
         facts = (picture.name, f"{picture.width}x{picture.height}", picture.format, binding) if picture else ()
         self.entitle(f"{title} {frame}", " · ".join(filter(None, facts)))
         self._legend.display = bool(loaded.problem or loaded.overlay)
-        self._legend.show(_legend(loaded.overlay) if loaded.overlay else (loaded.problem, "warn"))
+        self._legend.show(legend(loaded.overlay) if loaded.overlay else (loaded.problem, "warn"))
         self._describe()
 
     def _describe(self) -> None:
         if loaded := self._loaded:
-            picture, cursor = loaded.picture, self._canvas.cursor
-            lines = picture and cursor and texel_lines(picture, cursor, each_sample=self.size.height >= _TALL)
+            picture, cursor, is_tall = loaded.picture, self._canvas.cursor, self.size.height >= _TALL
+            lines = picture and cursor and texel_lines(picture, cursor, loaded.overlay, each_sample=is_tall)
             self._readout.show(*(lines or _NO_CURSOR) if picture else ())
             self._controls.show(list(controls_of(loaded, self._look, self._options, self._canvas.viewport.scale)))
 
@@ -154,6 +157,17 @@ class PictureView(View):
         if self._picture and view in self.shell.views:
             self.go(view, pixel=self._canvas.focus_texel)
 
+    def action_last_writer(self) -> None:
+        def found(picture: "replayer.Picture", event: int | None) -> None:
+            if event is None:
+                self.notify(f"No earlier event of this frame writes {printable(picture.name)}.", markup=False)
+            else:
+                target = f"{picture.image}:stencil" if picture.channels == "S" else picture.image
+                self.go(event=event, target=target, level=picture.level, layer=picture.layer)
+
+        if picture := self._picture:
+            self.ask(partial(last_writer, image=picture.image), partial(found, picture), lane="writer")
+
     def action_fit(self) -> None:
         self._canvas.action_fit()
 
@@ -186,7 +200,7 @@ class PictureView(View):
         self._set_options(self._options._replace(overlay=None if self._options.overlay == "changed" else "changed"))
 
     def action_overlay(self, direction: int) -> None:
-        kinds = [None, *get_args(replayer.OverlayKind)]
+        kinds = [None, *get_args(OverlayKind)]
         self._set_options(self._options._replace(overlay=_turned(kinds, self._options.overlay, direction)))
 
     def action_histogram(self) -> None:
@@ -245,7 +259,3 @@ def _two_numbers(text: str) -> tuple[float, float] | None:
     except ValueError:
         return None
     return (first, second) if math.isfinite(first) and math.isfinite(second) else None
-
-
-def _legend(overlay: "replayer.Overlay") -> Cell:
-    return [span for each in overlay.legend for span in (swatch(each.color), f" {each.meaning}  ")]

@@ -85,6 +85,6 @@ class Viewport:
             zoom = next((scale for scale in scales if scale > self.scale), self.zoom)
         else:
             zoom = next((scale for scale in reversed(scales) if scale < self.scale), None)
-        pixel, scale = self.pixel_of(texel), zoom or self.fitting
-        x, y = (texel[n] + 0.5 + (self.screen[n] / 2 - pixel[n] - self.scale / 2) / scale for n in (0, 1))
+        pixel = [self.origin[n] + (texel[n] + 0.5) * self.scale for n in (0, 1)]
+        x, y = (texel[n] + 0.5 + (self.screen[n] / 2 - pixel[n]) / (zoom or self.fitting) for n in (0, 1))
         return replace(self, zoom=zoom, center=(x, y)).revealing(texel)
