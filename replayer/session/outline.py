@@ -115,6 +115,8 @@ def _detail(plan: FramePlan, event: Event, operation: ops.Operation) -> str:
             return "x".join(map(str, groups))
         case ops.Draw(ranges=[ops.DrawRange(vertices, instances)], indices=indices):
             return f"{vertices} {'indices' if indices else 'vertices'}" + f", {instances} instances" * (instances != 1)
+        case ops.Draw(ranges=[]):
+            return "draws nothing"
         case ops.Draw(ranges=ranges):
             return f"{len(ranges)} draws"
         case ops.Dispatch(groups=groups):

@@ -39,11 +39,14 @@ class User:
             assert time.monotonic() < deadline, self.text()
             await self.pilot.pause(0.02)
         await self.pilot.pause(0)
+        await self.app.screen.wait_for_refresh()
 
     async def settle(self):
         """An answer may lead to a new layout, and that to another question."""
-        for _ in range(2):
+        calm = 0
+        while calm < 2:
             await self.until(lambda: self.shell.is_settled)
+            calm = calm + 1 if self.shell.is_settled else 0
 
     async def press(self, *keys):
         for key in keys:
@@ -81,8 +84,10 @@ class User:
         return "\n".join(strip.text for strip in self._strips(widget))
 
     def colors(self, widget="Canvas"):
-        """Those of the half blocks in a widget."""
-        return {tuple(each.style.color.triplet) for strip in self._strips(widget) for each in strip if "▀" in each.text}
+        """Those of the half blocks in a widget. A cell whose halves are equal is a space in that colour."""
+        cells = (each for strip in self._strips(widget) for each in strip if each.style and each.style.color)
+        drawn = (each.style for each in cells if "▀" in each.text or each.style.color == each.style.bgcolor)
+        return {tuple(style.color.triplet) for style in drawn} - {self.app.screen.background_colors[1].rgb}
 
     def matches_snapshot(self, name, widget=None):
         """Compares a widget's text, by default the chosen view's, with the stored. UPDATE_SNAPSHOTS=1 stores it."""

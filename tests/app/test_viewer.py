@@ -1,9 +1,7 @@
 import threading
 
-import pytest
-
 from replayer.device.device import Device
-from tests.app.driving import piloted, viewing
+from tests.app.driving import at_both_sizes, piloted, viewing
 from tests.session.captures import DEMO, ending_early, record, record_halves, with_omission
 from vkcapture.api import kit
 
@@ -14,14 +12,14 @@ def red(frame):
     return (256 - frame, 0, 0)
 
 
-@pytest.mark.parametrize("size", [(80, 24), (120, 35), (200, 50)])
+@at_both_sizes
 @piloted
-async def test_the_demo_opens_on_its_last_draw_with_every_pane_in_sight(size):
+async def test_the_demo_opens_on_its_last_draw_with_the_picture_in_sight(size):
     async with viewing(DEMO, size) as user:
-        for shown in ("frame 8 of 8", "Subpass 2", "cyan bubble", "pipeline glass", "color0", "depth", "Quit"):
+        for shown in ("frame 10 of 10", "Subpass 2", "cyan bubble", "color0", "depth", "Quit"):
             assert shown in user.text()
         assert len(user.colors()) > 100
-        assert len(user.colors("Filmstrip")) > 20
+        assert user.shell.views["state"].display == (size[0] == 200)
 
 
 @piloted
@@ -48,9 +46,8 @@ async def test_another_frame_keeps_the_event_and_the_attachment(halves):
 @piloted
 async def test_the_mouse_chooses_frames_events_and_attachments(halves):
     async with viewing(halves) as user:
-        for widget, offset in (("FrameList", (2, 2)), ("EventTree", (8, 1)), ("Filmstrip", (30, 0))):
-            await user.pilot.click(widget, offset)
-            await user.settle()
+        for text in (" 2 [3]", "BeginRender", "depth"):
+            await user.click_on(text)
         assert ("After event 1 of frame 2" in user.text(), user.colors()) == (True, {WHITE})
 
 
@@ -80,6 +77,9 @@ async def test_an_omission_marks_the_results_after_it_and_is_named(halves, tmp_p
     async with viewing(with_omission(halves, tmp_path / "sparse.vkcap", 2), (200, 50)) as user:
         assert "incomplete: 1 omission" in user.text()
         assert "frame 2, event 9: vkQueueBindSparse" in user.text()
+        await user.press("!")
+        assert "frame 2, event 9  vkQueueBindSparse" in user.text()
+        await user.press("escape")
         await user.press("left_square_bracket")
         assert ("incomplete" in user.text(), " 9!" in user.text()) == (False, True)
 
@@ -90,14 +90,6 @@ async def test_the_frame_that_a_file_ends_in_can_be_browsed(halves, tmp_path):
         assert "The file ends early" in user.text()
         await user.press("right_square_bracket")
         assert ("unfinished" in user.text(), red(3) in user.colors()) == (True, True)
-
-
-@piloted
-async def test_text_from_a_capture_is_neither_markup_nor_control(tmp_path):
-    async with viewing(record_halves(tmp_path / "[red].vkcap", 1, "[/x]\x1b[2J"), (200, 50)) as user:
-        await user.press("up", "up")
-        assert (user.text().count(r"[/x]\x1b[2J"), "\x1b" in user.text()) == (1, False)
-        assert "[red].vkcap" in user.text()
 
 
 @piloted

@@ -17,5 +17,5 @@ def key(keys: str, action: str, meaning: str, footer: str = "", display: str | N
 def declared(node: DOMNode, without: tuple[type, ...] = ()) -> Iterator[Binding]:
     """Those of a widget's classes, except Textual's own and those named."""
     for kind in type(node).__mro__:
-        if kind.__module__.startswith("tui.") and kind not in without:
+        if not kind.__module__.startswith("textual.") and kind not in without:
             yield from (each for each in vars(kind).get("BINDINGS", ()) if isinstance(each, Binding) and each.tooltip)

@@ -10,6 +10,7 @@ from textual.binding import Binding
 from textual.screen import Screen
 
 import replayer
+from tui.app.image.graphics import GraphicsApp
 from tui.app.keys import Keys
 from tui.app.shell.commands import Commands
 from tui.app.shell.latency import Latency
@@ -21,7 +22,7 @@ from tui.app.views import VIEWS
 _DARK, _LIGHT = "tokyo-night", "textual-light"
 
 
-class Viewer(App[None]):
+class Viewer(GraphicsApp):
     TITLE = "vkcapture"
     CSS_PATH = Path(__file__).with_suffix(".tcss")
     COMMANDS = App.COMMANDS | {Commands}

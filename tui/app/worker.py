@@ -6,9 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
-from typing import Any, NamedTuple, TypeVar
-
-from PIL import Image
+from typing import Any, TypeVar
 
 import replayer
 from tui.app.selection import Selection
@@ -16,12 +14,6 @@ from tui.app.selection import Selection
 T = TypeVar("T")
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-
-
-class Shot(NamedTuple):
-    target: str
-    caption: str
-    image: Image.Image | None
 
 
 class _SupersededError(Exception):
@@ -53,10 +45,14 @@ class At:
     def target(self) -> str | int | None:
         """The chosen one if the event has it, else the event's first attachment, else None for the frame's output."""
         chosen = self.selection.target
-        if isinstance(chosen, int):
+        if isinstance(chosen, int) or ":" in (chosen or ""):
             return chosen
-        offered = [each.target for each in self.event.attachments] if self.selection.event else []
-        return chosen if chosen in offered else next(iter(offered), None)
+        if self.selection.event is None:
+            return None
+        offered = [each.target for each in self.event.attachments]
+        if chosen and (chosen in offered or any(each.target == chosen for each in self.event.textures)):
+            return chosen
+        return next(iter(offered), None)
 
     def check(self) -> None:
         """Ends the job if it has been cancelled. Replay does so by itself."""

@@ -1,13 +1,17 @@
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tui.cli import options
 from tui.cli.output import Exit, warn
 from tui.cli.reporting import open_session
+
+if TYPE_CHECKING:
+    from tui.app import Viewer
 
 
 @options.replays
@@ -28,15 +32,26 @@ def browse(file: Path, replaying: options.Replaying, frame: int | None = None, e
             session.frame(frame).event(event)
         elif frame is not None or not session.frame_numbers:
             session.frame(frame)
-        if not (sys.stdin.isatty() and sys.stdout.isatty()):
-            warn("browsing needs a terminal; without one, use `vkcapture info`, `events`, `state` or `export`")
-            return Exit.UNUSABLE
-        from tui.app import Viewer
 
-        viewer = Viewer(session, frame, event)
-        viewer.run()
-        if viewer.is_replaying:
-            # A kernel cannot be interrupted, and an ordinary exit would wait for it. Nothing is being written.
-            sys.stdout.flush()
-            os._exit(viewer.return_code or Exit.FINE)
-        return viewer.return_code or Exit.FINE
+        def make() -> "Viewer":
+            from tui.app import Viewer
+
+            return Viewer(session, frame, event)
+
+        return run_viewer(make)
+
+
+def run_viewer(make: "Callable[[], Viewer]") -> int:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        warn("browsing needs a terminal; without one, use `vkcapture info`, `events`, `state` or `export`")
+        return Exit.UNUSABLE
+    from tui.terminal import detect_graphics
+
+    viewer = make()
+    viewer.graphics = detect_graphics()
+    viewer.run()
+    if viewer.is_replaying:
+        # A kernel cannot be interrupted, and an ordinary exit would wait for it. Nothing is being written.
+        sys.stdout.flush()
+        os._exit(viewer.return_code or Exit.FINE)
+    return viewer.return_code or Exit.FINE

@@ -12,14 +12,13 @@ from tui.app.widgets.bar import Bar
 
 VIEW_KEYS = "1234567890"
 _BAR_CELLS = 6
-_SHORTEST_TITLE = 4
 
 
 class Header(Horizontal):
     def __init__(self, session: "replayer.Session", frames: FrameStrip) -> None:
         super().__init__()
         self._facts, self._frames = (session.path.name, session.info.application, session.info.device), frames
-        self._edits, self._status = Note(id="edits"), Note(id="status")
+        self._edits, self._status = Note(id="edit-mark"), Note(id="status")
 
     def compose(self) -> ComposeResult:
         brand, capture = Note(id="brand"), Note(id="capture")
@@ -50,14 +49,5 @@ class Tabs(Bar):
         self._names = names
 
     def label(self, index: int) -> str:
-        """Titles are cut short until all fit, except the chosen one."""
-        for letters in range(max(map(len, self._names)), _SHORTEST_TITLE - 1, -1):
-            if sum(len(self._label(each, letters)) for each in range(self.count)) + 2 <= self.size.width:
-                break
-        return self._label(index, letters)
-
-    def _label(self, index: int, letters: int) -> str:
-        number, title = VIEW_KEYS[index : index + 1], self._names[index].capitalize()
-        if index == self.chosen:
-            return f"[{f'{number} {title}'.strip()}]"
-        return f" {f'{number} {title[:letters]}'.strip()} "
+        text = f"{VIEW_KEYS[index : index + 1]} {self._names[index].capitalize()}".strip()
+        return f"[{text}]" if index == self.chosen else f" {text} "

@@ -110,6 +110,7 @@ class Shell(Screen[None]):
         if self.app.size.width >= _WIDE:
             self.view = list(self.views.values())[1]
         self.picture.say("Replaying. The first picture takes longest, as its shaders are compiled.")
+        self._header.show_edits(counted(edits, "edit") if (edits := len(self.worker.session.edits)) else "")
         self._open(self._first_frame, keep_event=True)
         self._arrange()
         if reason := self._ends_early:

@@ -1,0 +1,1 @@
+"""Why a pixel has its value, and why a draw does not show."""
