@@ -41,6 +41,12 @@ def test_a_single_mark_survives_shrinking_at_the_place_of_its_texel(texel):
     assert (x, y) == (texel[0] // 20, texel[1] // 20)
 
 
+def test_of_two_marks_in_one_pixel_the_rarer_shows_unless_the_other_is_foremost():
+    marks = np.uint8([[(*RED, 255), (*RED, 255)], [(*RED, 255), (*BLUE, 255)]])
+    for foremost, shown in ((None, BLUE), (RED, RED)):
+        assert tuple(_drawn(Scene(np.zeros_like(marks), marks, foremost=foremost), (1, 1))[0, 0]) == shown
+
+
 def test_what_is_transparent_lies_over_a_checker_board():
     assert _drawn(Scene(np.zeros((1, 1, 4), np.uint8)), (4, 4))[0, :, 0].tolist() == [102, 102, 153, 153]
 

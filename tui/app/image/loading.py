@@ -56,7 +56,10 @@ def load(at: At, looks: Mapping[Target, Look], options: Options, earlier: Loaded
     at.check()
     look = looks.get(target, Look())
     picture = loaded.picture.adjusted(look.channels or plain_channels(loaded.picture), look.range)
-    scene = Scene.of(picture, loaded.overlay.pixels if loaded.overlay else None)
+    overlay = loaded.overlay
+    # The edges of a closed mesh's far side are everywhere between those of its near side.
+    foremost = overlay.legend[0].color if overlay and overlay.kind == "wireframe" else None
+    scene = Scene.of(picture, overlay.pixels if overlay else None, foremost)
     histogram = picture.histogram(HISTOGRAM_BINS) if options.histogram else None
     return loaded._replace(picture=picture, scene=scene, histogram=histogram)
 
@@ -76,7 +79,7 @@ def _read(at: At, source: object, options: Options) -> Loaded:
         choices += _aspects(at, int(str(target).partition(":")[0]))
     loaded = Loaded(source, choices, next((each for each in choices if each.target == target), choices[-1]))
     try:
-        part = _part(at, target)
+        part = part_at(at, target)
         if options.before and event:
             loaded = loaded._replace(picture=at.frame.picture_before(target, event, **part))
         else:
@@ -98,7 +101,7 @@ def _aspects(at: At, image: int) -> list[Choice]:
     return [*choices, Choice(f"{image}:stencil", f"#{image} stencil")]
 
 
-def _part(at: At, target: Target) -> Part:
+def part_at(at: At, target: Target) -> Part:
     """At another event the same target may be an image without the level, layer or sample that was chosen."""
     part = at.selection.part
     if any(part.values()):

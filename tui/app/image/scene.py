@@ -26,23 +26,26 @@ class Scene:
 
     `pixels` and `marks` are rows of RGBA. Where many texels share a pixel, `pixels` are averaged; but of the `marks`
     that lie over them the rarest colour is taken, so that a thin line or a single texel is never lost.
+    The `foremost` colour comes before even those.
     """
 
-    def __init__(self, pixels: Pixels, marks: Pixels | None = None, picture: "Picture | None" = None) -> None:
+    def __init__(
+        self, pixels: Pixels, marks: Pixels | None = None, picture: "Picture | None" = None, foremost: Rgb | None = None
+    ) -> None:
         self.picture = picture
         self.size = (int(pixels.shape[1]), int(pixels.shape[0]))
         self._copies = [Image.fromarray(pixels).convert("RGBA").convert("RGBa")]
         while max(self._copies[-1].size) > _SMALLEST_REDUCTION:
             self._copies.append(self._copies[-1].reduce(2))
-        self._marks = None if marks is None else _by_rarity(marks)
+        self._marks = None if marks is None else _by_rarity(marks, foremost)
 
     @classmethod
-    def of(cls, picture: "Picture", marks: Pixels | None = None) -> "Scene":
+    def of(cls, picture: "Picture", marks: Pixels | None = None, foremost: Rgb | None = None) -> "Scene":
         """Without other marks, its NaNs are kept in sight."""
         screen, texels = picture.screen, picture.texels
         if marks is None and texels.dtype == np.float32 and (nans := np.isnan(texels[..., :3])).any():
             marks = screen * nans.any(axis=-1, keepdims=True)
-        return cls(screen, marks, picture)
+        return cls(screen, marks, picture, foremost)
 
     @classmethod
     def thumbnail(cls, picture: "Picture") -> "Scene":
@@ -82,10 +85,11 @@ class Scene:
         return np.take(colors, ranks, axis=0)
 
 
-def _by_rarity(marks: Pixels) -> tuple[NDArray[np.unsignedinteger], Pixels]:
+def _by_rarity(marks: Pixels, foremost: Rgb | None) -> tuple[NDArray[np.unsignedinteger], Pixels]:
     """Each texel's index into the colours, which go from the commonest to the rarest, with the opaque ones last."""
     packed = np.ascontiguousarray(marks).view(np.uint32)[..., 0]
     colors, counts = np.unique(packed, return_counts=True)
-    order = np.lexsort((-counts, colors >> 24 == 255))
+    rgba = colors.view(np.uint8).reshape(-1, 4)
+    order = np.lexsort((-counts, (rgba[:, :3] == (foremost or -1)).all(axis=1), rgba[:, 3] == 255))
     ranks = np.argsort(order).astype(np.min_scalar_type(len(colors)))
-    return ranks[np.searchsorted(colors, packed)], colors[order].view(np.uint8).reshape(-1, 4)
+    return ranks[np.searchsorted(colors, packed)], rgba[order]

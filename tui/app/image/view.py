@@ -31,7 +31,7 @@ T = TypeVar("T")
 
 _TALL = 28
 """From this many lines on there is room for thumbnails, and for the values of each sample."""
-_NO_CURSOR = [("Click a texel for its values, or use the arrow keys.", "quiet"), ""]
+_NO_CURSOR = [("Click a texel, or use the arrow keys.", "quiet"), ""]
 
 
 class PictureView(View):
