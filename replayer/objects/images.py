@@ -50,6 +50,7 @@ class Image:
     memory: Memory | None = None
     offset: int = 0
     usage: int = 0
+    cube: bool = False
 
     @property
     def planes(self) -> Mapping[ImageAspectFlags, TexelFormat]:
@@ -182,8 +183,8 @@ def _image(objects: Objects, id: int, args: Struct) -> Image:
     if info.flags & ImageCreateFlags.SPARSE_BINDING:
         raise UnsupportedError("a sparse image")
     shape = (tuple(info.extent), info.mipLevels, info.arrayLayers, info.samples)
-    linear = info.tiling == ImageTiling.LINEAR
-    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, linear, usage=info.usage))
+    linear, cube = info.tiling == ImageTiling.LINEAR, bool(info.flags & ImageCreateFlags.CUBE_COMPATIBLE)
+    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, linear, usage=info.usage, cube=cube))
 
 
 def apply_fact(objects: Objects, fact: Mapping[str, Any]) -> None:
