@@ -259,4 +259,4 @@ def _layer_name(surface: Surface) -> str:
     layer = surface.first_slice
     if surface.image.dimensions == 3:
         return f"slice {layer}"
-    return f"face {layer} ({_FACES[layer % 6]})" if getattr(surface.image, "cube", False) else f"layer {layer}"
+    return f"face {layer} ({_FACES[layer % 6]})" if surface.image.cube else f"layer {layer}"
