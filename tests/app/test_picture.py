@@ -146,7 +146,7 @@ async def test_textures_levels_faces_and_samples_can_be_stepped_through(gallery)
         await user.press("a", "a", "a", "@")
         await user.answer("3 2")
         await user.press("m", "L")
-        assert "level 1 of 2 · face 5 (-Z) of 6" in user.text()
+        assert "level 1 of 2" in user.text() and "face 5 (-Z) of 6" in user.text()
         assert (user.selection.pixel, "stored 93 94 95 96" in user.text()) == ((1, 1), True)
         await user.press("w")
         assert _frame(user).event(user.selection.event).command == "vkCmdCopyBufferToImage"

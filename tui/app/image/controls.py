@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rich.style import Style
 from rich.text import Text
 from textual import events
+from textual.geometry import Size
 from textual.widget import Widget
 
 from tui.app.image.loading import Loaded, Look, Options, plain_channels
@@ -33,11 +34,23 @@ class Controls(Widget):
             self._controls = controls
             self.refresh(layout=True)
 
+    def _lines(self, width: int) -> list[Text]:
+        """Broken only between controls."""
+        lines, gap = list[Text](), styled(self.app, (" · ", "quiet"))
+        for text, action, is_set in self._controls:
+            word = styled(self.app, (text, "accent bold" if is_set else ""))
+            word.stylize(Style(meta={"control": action}))
+            if lines and len(lines[-1]) + len(gap) + len(word) <= width:
+                lines[-1] += gap + word
+            else:
+                lines.append(word)
+        return lines
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self._lines(width))
+
     def render(self) -> Text:
-        words = [styled(self.app, (each.text, "accent bold" if each.is_set else "")) for each in self._controls]
-        for word, control in zip(words, self._controls, strict=True):
-            word.stylize(Style(meta={"control": control.action}))
-        return styled(self.app, (" · ", "quiet")).join(words)
+        return Text("\n").join(self._lines(self.size.width))
 
     async def on_click(self, event: events.Click) -> None:
         if action := event.style.meta.get("control"):
