@@ -33,6 +33,6 @@ def unpaired_frames(found: "Diff") -> list[str]:
 
 def summary(found: "Diff") -> str:
     if found.first:
-        return f"first difference: frame {found.first.frame}, event {found.first.event}"
+        return f"first difference: frame {found.frame}, event {found.event}" + "; draws agree" * found.draws_agree
     same = f"every event of {counted(found.compared, 'frame')} writes the same"
     return f"identical: {same}" if found.identical else f"{same}, but {' and '.join(unpaired_frames(found))}"

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, get_args
 
 from replayer.debug.diff.inputs import facts_of
 from replayer.debug.listing import ShaderListing
@@ -137,7 +137,7 @@ def _all_found(finder: Callable[[Given, Given], Iterator[Cause]], a: Given, b: G
 
 
 def _shortened(causes: list[Cause]) -> Iterator[Cause]:
-    for kind in dict.fromkeys(each.kind for each in causes):
+    for kind in get_args(CauseKind):
         alike = [each for each in causes if each.kind == kind]
         yield from alike[:_MOST_OF_A_KIND]
         if more := len(alike[_MOST_OF_A_KIND:]):

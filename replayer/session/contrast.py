@@ -17,9 +17,10 @@ from replayer.session.targets import name_of
 from replayer.timeline.events import FramePlan
 
 CauseKind = Literal[
-    "event", "shader", "state", "argument", "uniform", "push_constant", "storage", "texture", "sampler", "vertex_data",
-    "index_data", "clear_value", "attachment", "source", "device",
+    "event", "shader", "state", "argument", "uniform", "push_constant", "texture", "sampler", "vertex_data",
+    "index_data", "clear_value", "source", "storage", "attachment", "device",
 ]  # fmt: skip
+"""The likeliest first. What differs in the last ones is often an earlier difference's result."""
 _BYTES_SHOWN = 16
 _MARK = (255, 0, 255, 255)
 

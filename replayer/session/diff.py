@@ -149,6 +149,11 @@ class Diff:
         return self.first.event if self.first else None if self.identical else 1
 
     @property
+    def draws_agree(self) -> bool:
+        """All draws and dispatches were compared, and wrote the same, whatever was uploaded."""
+        return not self.first_draw and (not self.first or _either(self.first.row).kind in _UPLOADS)
+
+    @property
     def identical(self) -> bool:
         return not (self.first or self.only_in_a or self.only_in_b)
 
@@ -208,4 +213,9 @@ def diff(a: Session | Frame, b: Session | Frame) -> Diff:
     frames = (session.whole_frames(numbers[0], numbers[-1]) for session, numbers in zip((a, b), paired, strict=True))
     found = _search(zip(next(frames), next(frames), strict=False))
     only_a, only_b = ([n for n in every if n not in some] for every, some in zip((ours, theirs), paired, strict=True))
-    return replace(found, only_in_a=only_a, only_in_b=only_b)
+    if found.draws_agree and found.compared < len(paired[0]):
+        # Damage has taken the further frames of one side.
+        rests = [numbers[found.compared :] for numbers in paired]
+        only_a += (frame.number for frame in a.whole_frames(rests[0][0], rests[0][-1]))
+        only_b += (frame.number for frame in b.whole_frames(rests[1][0], rests[1][-1]))
+    return replace(found, only_in_a=sorted(only_a), only_in_b=sorted(only_b))

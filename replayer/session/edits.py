@@ -38,8 +38,8 @@ class ReplaceShader:
         return digest_of(self._compiled[0].code)[:ID_DIGITS] if self._compiled else None
 
     def __str__(self) -> str:
-        since = "" if self.first_frame is None else f", from frame {self.first_frame} on"
-        return f"shader {self.shader} replaced by {self.file}{since}"
+        since = "" if self.first_frame is None else f"from frame {self.first_frame} on, "
+        return f"{since}shader {self.shader} is {self.file}"
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,10 @@ def _stage_for(path: Path, wanted: str, entries: Sequence[_Entry]) -> str:
     models = {model for model, _ in entries}
     named = {model for model, suffix in STAGE_SUFFIXES.items() if f".{suffix}" in path.suffixes}
     if len(chosen := models & named or models) != 1:
-        raise UsageError(f"shader {wanted} has the entry points {_listed(entries)}: choose one, as in {wanted}:NAME")
+        raise UsageError(
+            f"shader {wanted} has the entry points {_listed(entries)}: "
+            f"choose one, as in {wanted}:NAME, or by a suffix such as .frag"
+        )
     return chosen.pop()
 
 

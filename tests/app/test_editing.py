@@ -34,7 +34,7 @@ def left_half(user):
 async def test_switches_are_listed_and_undone(poster, size):
     async with viewing(poster, size, view="edits", event=3) as user:
         await user.press("c", "x")
-        assert left_half(user) == (255, 0, 0) and "2 edits" in user.text("#header")
+        assert left_half(user) == RED and "2 edits" in user.text()
         await user.press("u", "d")
         assert [each.what for each in user.shell.worker.session.edits] == ["culling", "depth_test"]
         await user.go(event=1)
@@ -42,7 +42,7 @@ async def test_switches_are_listed_and_undone(poster, size):
         await user.press("end", "delete")
         assert [each.what for each in user.shell.worker.session.edits] == ["culling"]
         await user.press("U")
-        assert "No edits are in force" in user.text() and "edit" not in user.text("#header")
+        assert "No edits are in force" in user.text() and "1 edit" not in user.text()
 
 
 @piloted
@@ -82,7 +82,11 @@ async def test_an_editor_that_cannot_run_is_named(poster, typed, monkeypatch):
 @piloted
 async def test_a_shader_is_replaced_with_a_file(poster, typed):
     typed.write_text(ALL_GREEN)
+    typed.with_name("bad.frag").write_text("nonsense")
     async with viewing(poster, view="edits", event=2) as user:
+        await user.press("r")
+        await user.answer(str(typed.with_name("bad.frag")))
+        assert "cannot compile" in user.text("#trouble")
         await user.press("r")
         await user.answer(str(typed))
         assert left_half(user) == GREEN and "replaced" in user.text()

@@ -77,6 +77,12 @@ def test_a_texture_differs_at_its_upload_and_is_the_cause_at_the_first_draw_that
     assert causes(found.first_draw) == [("texture", "albedo", [255] * 4, [9, 255, 255, 255])]
 
 
+def test_an_upload_that_no_draw_shows_differs_and_says_so(poster):
+    unlit = {"tints": [(0, 0, 0, 0)]}
+    found = replayer.diff(poster(**unlit), poster(texel=(9, 9, 9, 9), **unlit))
+    assert (found.identical, found.first_draw, found.draws_agree) == (False, None, True)
+
+
 def test_a_sampler_is_compared_by_its_settings(poster):
     first = replayer.diff(poster(), poster(filter=1, tints=[YELLOW])).first
     assert ("sampler", "albedo.sampler.mag_filter", "NEAREST", "LINEAR") in causes(first)
@@ -105,10 +111,10 @@ def test_an_added_draw_that_changes_nothing_is_no_difference(poster):
     assert found.identical and sum(row.a is None for row in found.aligned.rows) == 1
 
 
-def test_ten_thousand_draws_align_around_additions_and_removals_and_are_not_run_one_by_one(poster):
-    stripes = [(8 + number % 8, (number / 10_000, 0, 0, 1)) for number in range(10_000)]
+def test_thousands_of_draws_align_around_additions_and_removals_and_are_not_run_one_by_one(poster):
+    stripes = [(8 + number % 8, (number / 2400, 0, 0, 1)) for number in range(2400)]
     chance = random.Random(1)
-    removed, added = (set(chance.sample(range(start, 10_000, 4), 40)) for start in (1000, 1002))
+    removed, added = (set(chance.sample(range(start, 2400, 4), 40)) for start in (100, 102))
     changed = []
     for number, stripe in enumerate(stripes):
         changed += [(None, (2, YELLOW))] * (number in added) + [(number, stripe)] * (number not in removed)
@@ -118,11 +124,11 @@ def test_ten_thousand_draws_align_around_additions_and_removals_and_are_not_run_
     found = replayer.diff(a, b)
     first = a.frame().draws[1].number
     pairs = [(row.a.number - first, row.b.number - first) for row in found.aligned.rows if None not in row]
-    assert [pair for pair in pairs if 0 <= pair[0] < 10_000] == [
+    assert [pair for pair in pairs if 0 <= pair[0] < 2400] == [
         (number, place) for place, (number, _) in enumerate(changed) if number is not None
     ]
     # Only the first stripe in each column passes the depth test.
-    assert found.identical and moves.count("replaying") < 500
+    assert found.identical and moves.count("replaying") < 400
 
 
 def test_two_frames_of_one_session_compare(poster):

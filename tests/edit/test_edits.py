@@ -1,5 +1,6 @@
 import hashlib
 import struct
+import subprocess
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from replayer import ReplaceShader, SwitchOff, UsageError
 from tests.session.captures import record, with_omission
 from tests.support.docs import example
 from tests.support.posters import ALL_GREEN, BLUE, FRAGMENT, GREEN, RED, expected_poster
+from tests.support.system import require
 from vkcapture.api import kit
 from vkcapture.schema.enums import CullModeFlags, Format
 from vkcapture.shader_tools import disassemble
@@ -29,12 +31,24 @@ def test_a_replaced_shader_draws_and_the_original_and_the_file_stay(poster, gree
     assert session.path.read_bytes() == before and session.edits == ()
 
 
-def test_state_source_trace_and_history_see_the_replacement(poster, green, closing):
+def test_state_source_and_trace_see_the_replacement(poster, green, closing):
     edited = closing(poster().edited(ReplaceShader("poster.frag", green)))
     draw, shader = edited.frame().draws[0], fragment_of(edited)
     assert shader.id == edited.edits[0].new_id == draw.state["fragment_shader"]["sha256"]
     assert shader.sources[0] == ("green.frag", ALL_GREEN)
     assert list(draw.trace(pixel=(1, 1)).outputs[0].value) == [0, 1, 0, 1]
+
+
+def test_history_and_why_see_a_switch(poster, closing):
+    session = poster(cull=CullModeFlags.FRONT_AND_BACK)
+    number = session.frame().draws[0].number
+    unculled, absent = (closing(session.edited(SwitchOff(what, number))).frame() for what in ("culling", "draw"))
+    assert [each.event(number).why().verdict for each in (session.frame(), unculled, absent)] == [
+        "culled",
+        "visible",
+        "no_vertices",
+    ]
+    assert [each.outcome for each in unculled.pixel_history(1, 1) if each.event == number] == ["written"]
 
 
 def test_an_edited_session_outlives_the_one_it_came_from(poster, green, closing):
@@ -81,6 +95,24 @@ def test_a_name_means_one_module_and_a_shader_id_all_with_that_code(tmp_path, gr
     session = closing(replayer.open(tmp_path / "twins.vkcap"))
     for wanted, colors in (("twin 1", [RED, GREEN]), (fragment_of(session).id, [GREEN, GREEN])):
         assert_array_equal(closing(session.edited(ReplaceShader(wanted, green))).frame().output(), [colors])
+
+
+def linked(gpu, code):
+    canvas = kit.Pass(gpu, [kit.Attachment(kit.Image(gpu, Format.R8G8B8A8_UNORM, (1, 1)), (0, 0, 0, 0))])
+    with kit.Commands(gpu) as commands, commands.render(canvas):
+        cover(commands, kit.graphics_pipeline(gpu, canvas, code, code), (1, 0, 0, 1))
+
+
+def test_of_a_module_with_two_stages_the_suffix_picks_one(tmp_path, green, closing):
+    for stage, source in (("vert", FULL_SCREEN), ("frag", PUSHED_COLOR)):
+        (tmp_path / stage).write_bytes(kit.compile_glsl(source, stage))
+    subprocess.run([require("spirv-link"), "vert", "frag", "-o", "both"], cwd=tmp_path, check=True)
+    record(tmp_path / "linked.vkcap", linked, (tmp_path / "both").read_bytes())
+    session = closing(replayer.open(tmp_path / "linked.vkcap"))
+    shader = fragment_of(session).id
+    assert_array_equal(closing(session.edited(ReplaceShader(shader, green))).frame().output(), [[GREEN]])
+    with pytest.raises(UsageError, match=r"main \(Vertex\), main \(Fragment\): choose one"):
+        session.edited(ReplaceShader(shader, green.rename(tmp_path / "green.glsl")))
 
 
 def counting(gpu):

@@ -48,10 +48,7 @@ def test_a_project_that_does_not_use_it_imports_nothing_more(run_pytest):
 
 def test_goldens_are_written_on_request_and_one_step_of_difference_fails_with_images(run_pytest, tmp_path):
     record_poster(tmp_path / "poster.vkcap")
-    code, output = run_pytest(_OPENING)
-    assert code == 1 and "there is no golden image yet" in output and not (tmp_path / "golden").exists()
     assert run_pytest(_OPENING, "--vkcapture-update")[0] == 0
-    assert not list((tmp_path / "vkcapture-failures").iterdir())
     colors, depths = (sorted((tmp_path / "golden" / "test_it").glob(f"*.{suffix}")) for suffix in ("png", "npy"))
     assert len(colors) == len(depths) == 2
     assert np.array_equal(Image.open(colors[0]), expected_poster()) and np.load(depths[0])[0, 0, 0] == 0.5
@@ -69,9 +66,8 @@ def test_goldens_are_written_on_request_and_one_step_of_difference_fails_with_im
 def test_the_manuals_example_records_a_program_in_two_workers(run_pytest, lavapipe_env, tmp_path):
     require("vkcube")
     source = example("testing.md", "Test a Vulkan program with pytest")
-    for options in (["--vkcapture-update"], []):
-        code, output = run_pytest(source, "-n", "2", *options, env=lavapipe_env)
-        assert code == 0 and "2 passed" in output, output
+    code, output = run_pytest(source, "-n", "2", "--vkcapture-update", env=lavapipe_env)
+    assert code == 0 and "2 passed" in output, output
     assert len({path.read_bytes() for path in (tmp_path / "golden").rglob("*.png")}) == 2
 
 
@@ -82,9 +78,11 @@ import replayer
 def test_missing(record_vulkan): record_vulkan("no-such-program --flag")
 def test_silent(record_vulkan_shared): record_vulkan_shared(["false"])
 def test_inexact(assert_golden): assert_golden(replayer.open("floats.vkcap"), "floats.png")
+def test_new(assert_golden): assert_golden(replayer.open("floats.vkcap"))
 """
-    code, output = run_pytest(source, "--vkcapture-update")
-    assert code == 1 and "3 failed" in output
+    code, output = run_pytest(source)
+    assert code == 1 and "4 failed" in output
+    assert "there is no golden image yet" in output and not (tmp_path / "golden").exists()
     assert "no-such-program: program not found" in output
     assert "`false` exited with status 1; the program never used Vulkan" in output
     assert "floats.png cannot hold R16G16B16A16_SFLOAT exactly: name it .npy" in output

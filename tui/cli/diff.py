@@ -10,6 +10,7 @@ from tui.cli import options
 from tui.cli.output import Exit, print_json, styled
 from tui.cli.progress import progress_bar
 from tui.cli.reporting import open_recorded, open_session, reported, with_edits
+from tui.cli.view import run_viewer
 from tui.differences import cause_heading, event_text, summary, unpaired_frames
 from tui.text import counted, value_text
 
@@ -68,8 +69,6 @@ def diff(
 
 
 def _show(a: "replayer.Session", b: "replayer.Session", found: "replayer.Diff") -> int:
-    from tui.cli.view import run_viewer
-
     def make() -> "Viewer":
         from tui.app.diff.viewer import DiffViewer
 
@@ -96,6 +95,7 @@ def _json(found: "replayer.Diff") -> dict[str, Any]:
         "identical": found.identical,
         **(_difference_json(found.first) or {"frame": found.frame, "event": found.event, **nothing}),
         "first_draw": _difference_json(found.first_draw),
+        "draws_agree": found.draws_agree,
         "compared": found.compared,
         "frames_only_in_a": list(found.only_in_a),
         "frames_only_in_b": list(found.only_in_b),
@@ -131,6 +131,8 @@ def _lines(found: "replayer.Diff") -> Iterator[str]:
         if found.first_draw and found.first_draw is not found.first:
             yield ""
             yield from _difference_lines("first draw or dispatch that differs", found.first_draw)
+        if found.draws_agree:
+            yield f"\n{styled('every draw and dispatch writes the same', 'green')}"
         yield from (f"\n{styled(line)}" for line in unpaired_frames(found))
     for side, frame in enumerate((found.aligned.a, found.aligned.b)):
         if alone := [event for row in found.aligned.rows if row[1 - side] is None and (event := row[side])]:

@@ -116,10 +116,10 @@ class EditsView(View):
         self._table.show(rows, lambda row: [row.cell])
 
     def _complain(self, reason: str, file: str | os.PathLike[str] | None = None) -> None:
-        if file is None:
+        if file is None and "\n" not in reason:
             return self.notify(printable(reason), severity="warning", markup=False)
-        first, *rest = reason.replace(f"{Path(file).parent}{os.sep}", "").splitlines() or [""]
-        kept = f"Nothing has changed. Your text is in {file}; e opens it again."
+        first, *rest = reason.replace(f"{drafts_folder()}{os.sep}", "").splitlines() or [""]
+        kept = "Nothing has changed." + f" Your text is in {file}; e opens it again." * bool(file)
         self._trouble.show((first, "bad"), *rest, (kept, "quiet"))
         self.query_one("#trouble").display = True
         return self.go(self.NAME)
