@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml $(wildcard scripts/*.py vkcapture/schema/*.py vkcapture/layer/*.py \
 	vkcapture/layer/generator/*.py vkcapture/layer/src/*)
 
-.PHONY: demo test lint bench corpus system-packages clean
+.PHONY: demo test lint bench corpus renderdoc system-packages clean
 
 demo: .venv/product
 	mkdir -p build
@@ -25,6 +25,9 @@ bench: .venv/development
 
 corpus: .venv/development
 	$(BIN)/python -m benchmarks.corpus $(ARGS)
+
+renderdoc: .venv/development
+	$(BIN)/python -m benchmarks.renderdoc $(ARGS)
 
 system-packages:
 	sh scripts/system_packages.sh

@@ -50,7 +50,7 @@ def rows_by_tap(seen: Observation, taps: Sequence[Tap], limit: int) -> list[Rows
     blocks: list[list[Words]] = [[np.zeros((0, width), np.uint32)] for width in widths]
     log, at = seen.log, 0
     while at < len(log):
-        header = Header._make(log[at : at + _HEADER_WORDS].tolist())
+        header: Header[int] = Header._make(log[at : at + _HEADER_WORDS].tolist())
         at, width = at + _HEADER_WORDS, widths[header.tap]
         size = taps[header.tap].corners * width
         whole = min(header.primitives, (len(log) - at) // size)
@@ -59,9 +59,9 @@ def rows_by_tap(seen: Observation, taps: Sequence[Tap], limit: int) -> list[Rows
         at += header.primitives * size
     found = []
     for tap, own_headers, own_blocks in zip(taps, headers, blocks, strict=True):
-        fields = Header._make(np.array(own_headers, np.uint32).reshape(-1, _HEADER_WORDS).T)
+        fields: Header[Words] = Header._make(np.array(own_headers, np.uint32).reshape(-1, _HEADER_WORDS).T)
         rows, kept = np.concatenate(own_blocks), limit * tap.corners
-        spread = Header._make(field.repeat(fields.primitives * tap.corners)[:kept] for field in fields)
+        spread: Header[Words] = Header._make(field.repeat(fields.primitives * tap.corners)[:kept] for field in fields)
         columns = rows[:kept].T
         words = dict(zip(tap.keys, columns[_CORNER_WORDS:], strict=True))
         found.append(
@@ -84,7 +84,7 @@ def _naming(rows: Rows, first: Rows) -> _Naming:
             ids = {"vertex": place, **({"index": index} if indexed else {}), "vertex_index": vertex_index}
             return _Naming((header.draw, header.view, corner.instance), place, ids)
         case "Geometry":
-            invocation = words[TAG] >> INVOCATION_SHIFT
+            invocation = words[TAG] >> np.uint32(INVOCATION_SHIFT)
             ids = {"primitive": corner.primitive_id, "invocation": invocation, "stream": header.stream}
             return _Naming((*of_primitive, invocation, header.stream), corner.identity, {**ids, "vertex": None})
         case "MeshEXT":

@@ -116,7 +116,7 @@ class VertexTable:
     def obj(self) -> str:
         """Wavefront OBJ, with a vertex for each row. It has no word for NaN, so what touches one is left out."""
         positions = self._positions()
-        finite = np.isfinite(positions).all(axis=1)
+        finite = np.asarray(np.isfinite(positions).all(axis=1))
         kept = self.primitives[finite[self.primitives].all(axis=1)] + 1
         lines = [f"# {self.stage}{': x y z w in clip space' * bool(self.view_volume)}"]
         lines += ["# later primitives are left out"] * self.truncated

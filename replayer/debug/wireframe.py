@@ -85,7 +85,7 @@ def _edges(primitives: NDArray[np.int64], same: NDArray[np.int64]) -> NDArray[np
 
 def _distinct(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     ordered = np.sort(numbers)
-    return ordered[np.diff(ordered, prepend=-1) != 0]
+    return ordered.compress(np.diff(ordered, prepend=-1) != 0)
 
 
 class Wireframe:
@@ -94,7 +94,7 @@ class Wireframe:
     def __init__(self, positions: Points, primitives: NDArray[np.int64], volume: ViewVolume | None) -> None:
         with np.errstate(all="ignore"):
             points, box = _unproject(positions, volume) if volume else (positions[:, :3], np.zeros((0, 3)))
-            finite = np.isfinite(points).all(axis=1) & np.isfinite(positions).all(axis=1)
+            finite = np.asarray(np.isfinite(points).all(axis=1) & np.isfinite(positions).all(axis=1))
             fitted = points[finite] if finite.any() else box if volume else np.zeros((1, 3))
             centre = fitted.min(axis=0) / 2 + fitted.max(axis=0) / 2
             radius = np.linalg.norm(fitted - centre, axis=1).max()
@@ -143,7 +143,7 @@ def _to_pixels(points: Points, camera: Camera, width: int, height: int) -> Point
 def _draw_lines(picture: NDArray[np.uint8], placed: Points, edges: NDArray[np.int64], ink: Ink) -> None:
     height, width = picture.shape
     size = np.array([[width], [height]])
-    inside = ((placed >= 0) & (placed < size)).all(axis=0)
+    inside = np.asarray(((placed >= 0) & (placed < size)).all(axis=0))
     pixels = np.where(inside, placed, 0).astype(np.int64)
     numbers = pixels[1] * width + pixels[0]
     whole = inside[edges[:, 0]] & inside[edges[:, 1]]

@@ -44,7 +44,8 @@ def _decode_field(field: Field, bits: NDArray[np.uint32]) -> Values:
     signed, spare = field.numeric.startswith("S"), 32 - field.bits
     number = bits.view(np.int32) << spare >> spare if signed else bits
     if field.numeric.endswith("NORM"):
-        return np.maximum(number.astype(np.float32) / np.float32((1 << field.bits - signed) - 1), np.float32(-1))
+        scaled: NDArray[np.float32] = number.astype(np.float32) / np.float32((1 << field.bits - signed) - 1)
+        return scaled.clip(np.float32(-1), None)
     return number
 
 

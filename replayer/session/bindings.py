@@ -168,7 +168,8 @@ class _Reader:
             yield replace(own, problem=str(followed)) if isinstance(followed, ReplayError) else followed
 
     def _followed(self, base: Binding, variable: _Variable, descriptor: Descriptor, offset: tuple[int, ...]) -> Binding:
-        view = descriptor_facts(self._plan, descriptor, sum(offset)) | ({"dynamic_offset": offset[0]} if offset else {})
+        view = descriptor_facts(self._plan, descriptor, sum(offset))
+        view.update(("dynamic_offset", each) for each in offset)
         view.pop("sampler", None)
         binding = replace(
             base,

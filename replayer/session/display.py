@@ -1,7 +1,7 @@
 """Makes texels of any format visible in eight bits."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,10 +53,10 @@ def from_srgb(encoded: Floats) -> Floats:
 
 
 def to_bytes(values: Floats) -> NDArray[np.uint8]:
-    return (np.fmin(np.fmax(values, 0), 1) * 255 + 0.5).astype(np.uint8)
+    return np.asarray(np.fmin(np.fmax(values, 0), 1) * 255 + 0.5).astype(np.uint8)
 
 
-def linear(texels: NDArray[np.generic], format: TexelFormat) -> NDArray[np.generic]:
+def linear(texels: NDArray[Any], format: TexelFormat) -> NDArray[Any]:
     if texels.dtype != np.uint8:
         return texels
     values = texels.astype(np.float32) / np.float32(255)
@@ -83,7 +83,7 @@ def histogram(values: Mapping[str, NDArray[np.generic]], range: Range, bins: int
     return Histogram(low, high, counts, below, above, nans)
 
 
-def shown(texels: NDArray[np.generic], format: TexelFormat, presented: bool, look: Look) -> Shown:
+def shown(texels: NDArray[Any], format: TexelFormat, presented: bool, look: Look) -> Shown:
     is_depth = schema.formats()[format.format].components[0][0] == "D"
     is_color = format.numeric in ("UNORM", "SRGB") and not is_depth
     chosen = [CHANNELS.index(letter) for letter in look.channels or "RGB"]

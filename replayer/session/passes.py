@@ -39,7 +39,7 @@ class PassAttachment:
 
 @dataclass(frozen=True)
 class SubpassUse:
-    """A cell of the grid. `Frame.picture(target, event, level=, layer=)` shows what the subpass makes of the attachment."""
+    """A cell of the grid. With its last four fields, `Frame.picture` shows what the subpass makes of it."""
 
     attachment: int
     """A place in the pass's `attachments`."""
@@ -138,7 +138,7 @@ def _described(plan: FramePlan, begun: model.Pass, boundaries: Sequence[int]) ->
 
 
 def _attachment(plan: FramePlan, attachment: model.Attachment) -> PassAttachment:
-    view, layouts = attachment.view, [named("VkImageLayout", each)[0] for each in attachment.layouts] or [None, None]
+    view, layouts = attachment.view, [named("VkImageLayout", each)[0] for each in attachment.layouts]
     image, (width, height) = view.image, attachment.surface.extent
     return PassAttachment(
         attachment.index,
@@ -155,8 +155,8 @@ def _attachment(plan: FramePlan, attachment: model.Attachment) -> PassAttachment
         attachment.load_op.name,
         attachment.store_op.name,
         _clear_value(attachment) if attachment.load_op == AttachmentLoadOp.CLEAR else None,
-        layouts[0],
-        layouts[1],
+        layouts[0] if layouts else None,
+        layouts[1] if layouts else None,
     )
 
 

@@ -83,7 +83,7 @@ class _Bound:
             groups = {point: [self._traced(COMPUTE_SHADER, Setting(COMPUTE_SHADER, plain(operation.shader)))]}
         else:
             return {}
-        resources, samplers = groups["resources"], groups["samplers"] = [], []
+        resources, samplers = groups.setdefault("resources", []), groups.setdefault("samplers", [])
         for set_number, bound in enumerate(work.sets):
             for number, binding in bound.contents.bindings.items() if bound else ():
                 place, key = f"set {set_number} binding {number}", (f"{point} set", set_number)

@@ -53,7 +53,8 @@ class State:
 
     def setting(self, name: str) -> Setting:
         """Whichever group it is in."""
-        return {setting.name: setting for group in reversed(list(self.groups.values())) for setting in group}[name]
+        named: dict[str, Setting] = {each.name: each for group in [*self.groups.values()][::-1] for each in group}
+        return named[name]
 
     def __getitem__(self, name: str) -> Any:
         """A setting's value."""

@@ -51,9 +51,11 @@ def name_of(plan: FramePlan, resource: Buffer | Image) -> str:
 
 def _described(plan: FramePlan, target: str, surface: Surface, use: Use | None = None) -> Attachment:
     image, (width, height) = surface.image, surface.extent
-    usage = (use.layout.name, use.attachment.load_op.name, use.attachment.store_op.name) if use else (None, None, None)
+    layout, load, store = (
+        (use.layout.name, use.attachment.load_op.name, use.attachment.store_op.name) if use else (None, None, None)
+    )
     facts = (name_of(plan, image), surface.format.format.name, width, height, image.samples)
-    return Attachment(target, image.id, *facts, *usage, surface, surface.level, surface.first_slice)
+    return Attachment(target, image.id, *facts, layout, load, store, surface, surface.level, surface.first_slice)
 
 
 def attachments_of(plan: FramePlan, subpass: Subpass | None, work: Work | None) -> list[Attachment]:

@@ -28,20 +28,17 @@ class Journal:
         self._unindexed.append((len(self.calls) - 1, keys, pipeline))
 
     def last(self, key: Key, position: int) -> Entry | None:
-        if self._unindexed:
-            self._catch_up()
+        self._catch_up()
         entries = self._index.get(key, ())
         found = bisect_right(entries, position, key=lambda entry: entry.position)
         return entries[found - 1] if found else None
 
     def _catch_up(self) -> None:
-        # The index is swapped in whole, since another thread may be asking too.
-        noted, index = self._unindexed, {key: list(entries) for key, entries in self._index.items()}
-        for position, keys, pipeline in noted:
+        for position, keys, pipeline in self._unindexed:
             entry = Entry(position, pipeline)
             for key in keys:
-                index.setdefault(key, []).append(entry)
-        self._index, self._unindexed = index, []
+                self._index.setdefault(key, []).append(entry)
+        self._unindexed.clear()
 
 
 class Place(NamedTuple):

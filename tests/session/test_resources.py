@@ -6,6 +6,7 @@ import replayer
 from tests.cli.running import vkcapture
 from tests.session.captures import DEMO
 from tests.session.inspected import AWKWARD, two_passes  # noqa: F401
+from tests.support.docs import example
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +61,11 @@ def test_depth_is_written_only_by_draws_that_have_depth_writes(halves):
         assert (glass in depth.readers, glass in depth.writers) == (True, False)
         assert frame.resource("indices").readers == [each.number for each in frame.draws if "Indexed" in each.command]
         assert frame.last_write("indices").frame < frame.number - 4
+
+
+def test_the_example_in_the_manual_runs(capsys):
+    exec(example("inspecting.md", "Inspecting a frame").replace('"demo.vkcap"', repr(str(DEMO))), {})
+    assert "color attachment" in capsys.readouterr().out
 
 
 def test_the_command_lists_uses_and_refuses_an_unknown_name(two_passes):  # noqa: F811

@@ -77,7 +77,7 @@ class Viewer(GraphicsApp):
         self.shell.prompt.insert(event.text.strip())
 
     def action_help(self) -> None:
-        self.push_screen(Sheet("Keys", help_rows(self.shell)))
+        self.push_screen(Sheet("Keys", help_rows(self.shell), key_cells=15))
 
     def action_list_omissions(self) -> None:
         self.push_screen(Sheet("Left out of replay", omission_rows(self.shell.omissions)))

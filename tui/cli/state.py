@@ -11,7 +11,8 @@ from tui.state_text import binding_notes, binding_title, datum_text, part_text, 
 from tui.text import value_lines, value_text
 
 if TYPE_CHECKING:
-    from replayer import Binding, Event, Setting, State
+    from replayer import Binding, Event, State
+    from replayer.session.settings import Setting
 
 _DATA = "Replay up to the event, and decode what its shaders read."
 _ELEMENTS = "With --data: how many elements of each array to show."

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import replayer
 from replayer.session.swatches import color_of
+from tui.app.image.loading import part_at
 from tui.app.widgets import Cell, Span, swatch
 from tui.app.worker import At
 from tui.pixel_text import components_text, fragment_text, pixel_text
@@ -61,7 +62,7 @@ def target_of(image: int, aspect: str) -> str | int:
 def history_at(at: At, pixel: tuple[int, int], earlier: History | None) -> History:
     """Through the whole frame, so that going to one of its events leaves the list as it is."""
     frame, selection = at.frame, at.selection
-    picture = frame.picture(at.target, selection.event, **selection.part)
+    picture = frame.picture(at.target, selection.event, **part_at(at, at.target))
     # The multisampled stand-in for an attachment is no resource, so only its event can name it.
     target, until = at.target, selection.event
     if picture.image and picture.image > 0:

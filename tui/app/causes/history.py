@@ -77,8 +77,8 @@ class HistoryView(View):
 
     def _list(self, entries: Sequence[Entry], cursor: int) -> None:
         event, image = self.selection.event, entries[-1].change.pixel.image
-        shown = slice(None if self.size.width >= _ROOM_FOR_VALUES else -1)
-        self._entries.show(entries, lambda each: row_of(each, event, image)[shown], _COLUMNS[shown], cursor)
+        shown = None if self.size.width >= _ROOM_FOR_VALUES else -1
+        self._entries.show(entries, lambda each: row_of(each, event, image)[:shown], _COLUMNS[:shown], cursor)
 
     def on_resize(self) -> None:
         if self._entry:

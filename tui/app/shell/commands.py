@@ -81,7 +81,7 @@ class Commands(Provider):
 
 
 def _with_keys(text: Content, command: Command) -> Content:
-    return Content.assemble(text, (f"  {command.keys}", "$text-accent"))
+    return Content.assemble((f"{command.keys.partition(' ')[0]:>9}  ", "$text-accent bold"), text)
 
 
 async def _run(command: Command) -> None:

@@ -32,13 +32,14 @@ class Sheet(ModalScreen[None]):
         Binding("q", "app.quit", "Quit"),
     ]
 
-    def __init__(self, title: str, rows: Iterable[_Row]) -> None:
+    def __init__(self, title: str, rows: Iterable[_Row], key_cells: int | None = None) -> None:
         super().__init__()
         self._heading, self._rows = title, list(rows)
+        self._key_cells = key_cells
 
     def compose(self) -> ComposeResult:
         table = Table.grid(padding=(0, 2))
-        table.add_column(max_width=24)
+        table.add_column(max_width=self._key_cells)
         for row in self._rows:
             table.add_row(*(styled(self.app, cell) for cell in row))
         box = VerticalScroll(Static(table))

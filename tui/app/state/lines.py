@@ -10,7 +10,8 @@ from tui.state_text import binding_notes, binding_title, datum_text, part_text
 from tui.text import value_text
 
 if TYPE_CHECKING:
-    from replayer import Binding, Setting, State
+    from replayer import Binding, State
+    from replayer.session.settings import Setting
 
 ELEMENTS_AT_FIRST = 16
 _LONGEST_VALUE = 400
@@ -96,7 +97,7 @@ def _member_lines(parent: Line, value: object) -> Iterator[Line]:
     elif isinstance(value, list) and any(isinstance(each, Mapping) for each in value):
         members = [(f"[{index}]", each) for index, each in enumerate(value)] if value[1:] else list(value[0].items())
     for name, member in members:
-        cells = [name, (value_text(member)[:_LONGEST_VALUE], "value")]
+        cells: list[Cell] = [name, (value_text(member)[:_LONGEST_VALUE], "value")]
         yield (line := parent._replace(key=f"{parent.key}/{name}", depth=parent.depth + 1, cells=cells))
         yield from _member_lines(line, member)
 
@@ -137,12 +138,14 @@ def _binding_lines(binding: "Binding", limit: int, *, folded: bool) -> Iterator[
         if hidden:
             yield _more(f"{binding.place}/{datum.path}[{datum.length - hidden}]", depth + 1, hidden, binding.name)
         elif depth:
-            text, target = datum_text(datum), datum.target
+            text, target, is_element = datum_text(datum), datum.target, datum.name.startswith("[")
+            shown = (text, "value") if text else (datum.type, "quiet")
             yield Line(
                 f"{binding.place}/{datum.path}" + "*" * (datum.name == "*"),
                 depth + 1,
-                [datum.name, (text, "value") if text else (datum.type, "quiet")],
+                # An index is short, and a matrix's column needs the room.
+                [[f"{datum.name} ", shown]] if is_element else [datum.name, shown],
                 [(datum.path, "heading"), f"{datum.type} at byte {datum.offset}", (text, "value")],
-                folded=datum.type.endswith("]") or datum.name.startswith("["),
+                folded=datum.type.endswith("]") or is_element,
                 resource=target.resource if target else binding.resource,
             )

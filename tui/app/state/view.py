@@ -90,8 +90,8 @@ class StateView(View):
                 self._folds[line.key] = index in tree.folded
         tree.folded = {index for index, line in enumerate(lines) if self._folds.get(line.key, line.folded)}
         tree.show(lines, attrgetter("cells"), [Column(widest=max(self.size.width // 2, 24))])
-        if (index := next((at for at, line in enumerate(lines) if line.key == self._cursor_key), None)) is not None:
-            tree.reveal(index)
+        if (kept := next((at for at, line in enumerate(lines) if line.key == self._cursor_key), None)) is not None:
+            tree.reveal(kept)
         self._origin.show(*(tree.item.details if tree.item else ()))
 
     def _refilter(self, wanted: Filter) -> None:

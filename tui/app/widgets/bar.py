@@ -1,6 +1,7 @@
-"""One line of choices, as many as fit around the chosen one."""
+"""One line of choices, as many as fit, with the chosen one among them."""
 
 from collections.abc import Callable, Iterable
+from itertools import accumulate, takewhile
 from typing import ClassVar, TypeVar
 
 from rich.text import Text
@@ -24,6 +25,7 @@ class Bar(Widget):
     def __init__(self, count: int, choose: Callable[[int], object]) -> None:
         super().__init__()
         self.count, self.chosen, self._choose = count, 0, choose
+        self._first = 0
 
     def label(self, index: int) -> str:
         raise NotImplementedError
@@ -35,18 +37,19 @@ class Bar(Widget):
 
     def _parts(self) -> list[tuple[str, int]]:
         """Each text with the choice that a click on it makes. Arrows lead to the first that are out of sight."""
-        first = last = self.chosen
-        room = self.size.width - len(self.label(first))
-        while True:
-            before = first, last
-            if last + 1 < self.count and (needed := len(self.label(last + 1))) + 2 <= room:
-                last, room = last + 1, room - needed
-            if first > 0 and (needed := len(self.label(first - 1))) + 2 <= room:
-                first, room = first - 1, room - needed
-            if (first, last) == before:
-                break
-        parts = [(self.label(index), index) for index in range(first, last + 1)]
-        return [("◂", first - 1)] * (first > 0) + parts + [("▸", last + 1)] * (last + 1 < self.count)
+        shown = self._fitting(range(self._first, self.count))
+        # The choices move only if they must, so that they stay under the mouse.
+        if self.chosen not in shown:
+            self._first = self.chosen if self.chosen < self._first else self._fitting(range(self.chosen, -1, -1))[-1]
+        self._first = min(self._first, self._fitting(range(self.count - 1, -1, -1))[-1])
+        shown = self._fitting(range(self._first, self.count))
+        parts = [(self.label(index), index) for index in shown]
+        return [("◂", shown[0] - 1)] * (shown[0] > 0) + parts + [("▸", shown[-1] + 1)] * (shown[-1] + 1 < self.count)
+
+    def _fitting(self, indices: range) -> range:
+        """The first of them, and as many more as there is room for beside both arrows."""
+        ends = accumulate(len(self.label(index)) for index in indices)
+        return indices[: max(sum(1 for _ in takewhile(lambda end: end <= self.size.width - 2, ends)), 1)]
 
     def render(self) -> Text:
         chosen = self.get_component_rich_style("bar--chosen")
