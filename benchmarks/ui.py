@@ -49,6 +49,7 @@ class _Timed(Viewer):
         self._cursor, self._step, self._busy = 0, 1, 0
 
     def post_display_hook(self) -> None:
+        super().post_display_hook()
         cursor = self.shell.events.cursor
         for _ in range(min(abs(cursor - self._cursor) // self._step, len(self._due))):
             self._seconds.append(time.perf_counter() - self._due.popleft())

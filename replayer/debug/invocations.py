@@ -58,6 +58,7 @@ class Record(NamedTuple):
     end: int
 
 
+_UNTESTED = dict.fromkeys(("depth_test_enable", "depth_bounds_test_enable", "stencil_test_enable"), False)
 _DEFAULT_STAGES: tuple[Stage, ...] = (
     "compute", "vertex", "mesh", "fragment", "geometry", "tessellation_evaluation", "tessellation_control", "task",
 )  # fmt: skip
@@ -175,9 +176,15 @@ def find(replay: FrameReplay, event: int, which: Which) -> Found:
     is_fragment, model = shader.model == "Fragment", shader.model
     watched = _watched(model, {"layer": (0,), **given, "primitive": (records.ANY,)} if is_fragment else given)
     probed = with_probe(work, [shader], "trace")
+    numbered = is_fragment
     with replay.detour(event) as detour:
         seen, candidates = _run(detour, probed, event, model, [*watched, 0])
         fitting = _fitting(candidates, given)
+        if is_fragment and not fitting and "fragment" not in given and "EarlyFragmentTests" not in shader.program.modes:
+            # The device tests before it shades where that changes nothing, but by the specification these were shaded.
+            probed, numbered = with_state(probed, **_UNTESTED), False
+            seen, candidates = _run(detour, probed, event, model, [*watched, 0])
+            fitting = _fitting(candidates, given)
         (occurrence,) = given.get("occurrence", (max(len(fitting) - 1, 0) if is_fragment else 0,))
         if occurrence >= len(fitting):
             if seen.problems and not candidates:
@@ -198,7 +205,7 @@ def find(replay: FrameReplay, event: int, which: Which) -> Found:
         number = fitting[occurrence]
         if number:
             seen, _ = _run(detour, probed, event, model, [*watched, number])
-    identity = {**candidates[number], "fragment": number} if is_fragment else candidates[number]
+    identity = {**candidates[number], "fragment": number} if numbered else candidates[number]
     return Found(shader, identity, occurrence, len(fitting), seen)
 
 

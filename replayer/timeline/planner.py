@@ -22,10 +22,18 @@ _STILL_EXECUTED = (Result.ERROR_OUT_OF_DATE_KHR, Result.ERROR_SURFACE_LOST_KHR, 
 _CHANGE_RESOURCES = ("vkBindBufferMemory", "vkBindImageMemory", "vkGetSwapchainImages")
 
 
-def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[FramePlan]:
-    """After the whole frames comes the unfinished one, if it has any event or reference."""
+_RECORDS_BETWEEN_PAUSES = 128
+
+
+def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[FramePlan | None]:
+    """After the whole frames comes the unfinished one, if it has any event or reference.
+
+    None is a pause, at which the caller can report or give up.
+    """
     planner, ends_left, held_open = _Planner(reader), reader.frame_count, False
-    for record in reader.records(references=references):
+    for count, record in enumerate(reader.records(references=references), 1):
+        if count % _RECORDS_BETWEEN_PAUSES == 0:
+            yield None
         if isinstance(record, FrameEnd):
             ends_left -= 1
             # Work that is still waiting when the last frame ends has no later frame to run in.

@@ -30,22 +30,25 @@ class Plans:
     def __init__(
         self, reader: CaptureReader, *, references: bool = False, on_frame: Callable[[int], None] | None = None
     ) -> None:
-        """`on_frame` is called after each frame that is planned on the way to another. It may raise, to cancel."""
+        """`on_frame` is called now and then with the frame that is being planned. It may raise, to cancel."""
         self.first, self.on_frame = reader.first_frame, on_frame
-        self._start: Callable[[], Iterator[FramePlan]] = lambda: plan_frames(reader, references=references)
+        self._start: Callable[[], Iterator[FramePlan | None]] = lambda: plan_frames(reader, references=references)
         self._upcoming, self._next = self._start(), self.first
         self._recent: OrderedDict[int, FramePlan] = OrderedDict()
 
     def get(self, number: int) -> FramePlan | None:
         if number < self._next and number not in self._recent:
             self._upcoming, self._next = self._start(), self.first
-        while number not in self._recent and self._next <= number and (plan := next(self._upcoming, None)):
-            self._recent[plan.number], self._next = plan, plan.number + 1
-            self._recent.move_to_end(plan.number)
-            if len(self._recent) > _RECENT_PLANS:
-                self._recent.popitem(last=False)
-            if self.on_frame and plan.number < number:
-                self.on_frame(plan.number)
+        for plan in () if number in self._recent or number < self._next else self._upcoming:
+            if plan:
+                self._recent[plan.number], self._next = plan, plan.number + 1
+                self._recent.move_to_end(plan.number)
+                if len(self._recent) > _RECENT_PLANS:
+                    self._recent.popitem(last=False)
+            if self._next > number:
+                break
+            if self.on_frame:
+                self.on_frame(plan.number if plan else self._next)
         return self._recent.get(number)
 
 

@@ -39,7 +39,8 @@ class User:
             assert time.monotonic() < deadline, self.text()
             await self.pilot.pause(0.02)
         await self.pilot.pause(0)
-        await self.app.screen.wait_for_refresh()
+        # An app that has crashed never refreshes.
+        await asyncio.wait_for(self.app.screen.wait_for_refresh(), _PATIENCE_SECONDS)
 
     async def settle(self):
         """An answer may lead to a new layout, and that to another question."""

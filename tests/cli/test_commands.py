@@ -64,7 +64,7 @@ def test_events_are_a_flat_list_with_parents_or_a_tree(run, ask, halves):
         (4, 1, "vkCmdDraw", "draw"),
         (5, 1, "vkCmdEndRenderPass", "end_pass"),
     ]
-    assert "Subpass 0\n    2      left\n    3        Draw  3 vertices\n" in run("events", halves)[1]
+    assert "Subpass 0\n    2      left\n    3        Draw  3 vertices  → swapchain" in run("events", halves)[1]
 
 
 def test_a_mesh_draw_is_listed_with_its_workgroups(run, tmp_path):

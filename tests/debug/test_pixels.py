@@ -268,3 +268,12 @@ def test_the_commands_give_the_same_answers(session, capsys, tmp_path):
     printed("export", *at, "-o", str(tmp_path / "marked.png"), "--overlay", "highlight")
     assert ((np.asarray(Image.open(tmp_path / "marked.png")) == (255, 0, 255, 255)).all(axis=-1) == SQUARE).all()
     assert cli.run(["export", *at, "-o", str(tmp_path / "marked.npy"), "--overlay", "nan"]) == 2
+
+
+@pytest.mark.parametrize("name", ["depth_test", "stencil_test"])
+def test_a_fragment_that_fails_a_test_can_be_traced(session, name):
+    frame, draw = case(session, name)
+    (entry,) = (each for each in frame.pixel_history(6, 9) if each.event == draw.number)
+    assert entry.outcome == name
+    trace = draw.trace(pixel=(6, 9), primitive=entry.fragment.primitive)
+    assert trace.outputs[0].value == entry.fragment.output == (1, 0, 0, 1)

@@ -65,7 +65,13 @@ class Viewer(GraphicsApp):
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.InputEvent):
             self._latency.note_activity()
+        if isinstance(event, events.Key):
+            self.shell.worker.give_way(True)
         await super().on_event(event)
+
+    def post_display_hook(self) -> None:
+        super().post_display_hook()
+        self.shell.worker.give_way(False)
 
     def on_key(self, event: events.Key) -> None:
         """Keys arrive here in order, each after the action of the one before, which may have opened the prompt."""

@@ -14,6 +14,7 @@ from tui.app.selection import Selection
 T = TypeVar("T")
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+_SECONDS_FOR_A_KEY = 0.05
 
 
 class _SupersededError(Exception):
@@ -84,6 +85,8 @@ class Worker:
         self._queue: SimpleQueue[_Job | None] = SimpleQueue()
         self._running: _Job | None = None
         self._reported = 0.0
+        self._free = threading.Event()
+        self._free.set()
         self._frame: tuple[replayer.Session, replayer.Frame] | None = None
         session.progress = self._report
         threading.Thread(target=self._serve, name="vkcapture-replay", daemon=True).start()
@@ -123,6 +126,10 @@ class Worker:
         session.progress = self._report
         if former not in (session, self.original):
             self._queue.put(_Job(None, former.close, id, id))
+
+    def give_way(self, giving: bool) -> None:
+        """While a key is on its way to the screen, the two threads would only take the GIL from each other."""
+        (self._free.clear if giving else self._free.set)()
 
     def stop(self) -> None:
         """Does not wait."""
@@ -167,6 +174,8 @@ class Worker:
             self._changed(None)
 
     def _report(self, progress: "replayer.Progress") -> None:
+        if not self._free.wait(_SECONDS_FOR_A_KEY):
+            self._free.set()
         self.check()
         if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()

@@ -41,7 +41,7 @@ def open_session(file: Path, replaying: Replaying, *, browsing: bool = False) ->
 def reported(*sessions: "replayer.Session") -> Iterator[None]:
     """On leaving, warns of a file that ends early, and exits if replay left anything out."""
 
-    def omissions() -> list[replayer.Omission]:
+    def omissions() -> list["replayer.Omission"]:
         return sorted({omission for session in sessions for omission in session.omissions})
 
     def early_ends() -> dict[Path, str]:

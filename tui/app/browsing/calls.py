@@ -13,6 +13,8 @@ from tui.app.worker import At
 from tui.text import counted, value_text
 
 _LONGEST_VALUE = 400
+_ROWS_AROUND = 5
+"""The header, tabs, border and footer. The view may have no size of its own yet."""
 _MOST_MEMBERS = 256
 
 
@@ -64,7 +66,7 @@ class CallsView(View):
     def _fill(self, lines: Sequence[_Line]) -> None:
         """If they do not all fit, only the event's own call is unfolded."""
         starts = [index for index, line in enumerate(lines) if line.depth == 0]
-        self._tree.folded = set(starts[:-1] if len(lines) > self.size.height else ())
+        self._tree.folded = set(starts[:-1] if len(lines) > self.screen.size.height - _ROWS_AROUND else ())
         self._tree.show(lines, lambda line: [line.text], cursor=0)
         self.entitle(f"{counted(len(starts), 'call')} behind event {self.selection.event}")
 

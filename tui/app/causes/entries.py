@@ -43,10 +43,13 @@ class Entry(NamedTuple):
     def invocation(self) -> dict[str, Any] | None:
         """The arguments of `Event.trace`, if a fragment shader ran for it."""
         pixel, fragment = self.change.pixel, self.change.fragment
-        if fragment is None or fragment.invocation is None:
+        if fragment is None or (fragment.invocation is None and fragment.output is None):
             return None
         layer = pixel.layer - (self.attachment.layer if self.attachment else 0)
-        return {"pixel": (pixel.x, pixel.y), "layer": layer, "fragment": fragment.invocation}
+        place = {"pixel": (pixel.x, pixel.y), "layer": layer}
+        if fragment.invocation is None:
+            return {**place, "primitive": fragment.primitive}
+        return {**place, "fragment": fragment.invocation}
 
 
 class History(NamedTuple):

@@ -72,7 +72,7 @@ class WhyView(View):
 
     def _fail(self, reason: str) -> None:
         self.entitle("Why")
-        self.say([reason, (" Press n or p to go to a draw.", "accent")])
+        self.say([reason, (". Press n or p to go to a draw.", "accent")])
 
     def _fill(self, why: "replayer.Why") -> None:
         self._why = why

@@ -103,7 +103,7 @@ class TraceView(View):
 
     def _fail(self, reason: str) -> None:
         self.entitle("Trace")
-        self.say([reason, (" Press t to choose an invocation.", "accent")])
+        self.say([reason, (". Press t to choose an invocation.", "accent")])
 
     def _fill(self, traced: _Traced) -> None:
         """Coming back to an invocation keeps its step."""

@@ -37,6 +37,8 @@ class Bar(Widget):
 
     def _parts(self) -> list[tuple[str, int]]:
         """Each text with the choice that a click on it makes. Arrows lead to the first that are out of sight."""
+        if not self.count:
+            return []
         shown = self._fitting(range(self._first, self.count))
         # The choices move only if they must, so that they stay under the mouse.
         if self.chosen not in shown:
