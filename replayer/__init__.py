@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from replayer.checks.findings import Affected as Affected
+    from replayer.checks.findings import Finding as Finding
+    from replayer.checks.findings import Fix as Fix
     from replayer.debug.fragments import Fragment as Fragment
     from replayer.debug.funnel import Funnel as Funnel
     from replayer.debug.history import Modification as Modification
@@ -73,6 +76,7 @@ if TYPE_CHECKING:
     from vkcapture.format import CaptureError as CaptureError
 
 _MODULES = {
+    "Affected": "replayer.checks.findings",
     "AlignedFrames": "replayer.session.diff",
     "Attachment": "replayer.session.targets",
     "Binding": "replayer.session.bindings",
@@ -85,6 +89,8 @@ _MODULES = {
     "Diff": "replayer.session.diff",
     "Difference": "replayer.session.diff",
     "Event": "replayer.session.events",
+    "Finding": "replayer.checks.findings",
+    "Fix": "replayer.checks.findings",
     "Fragment": "replayer.debug.fragments",
     "Frame": "replayer.session.frames",
     "Funnel": "replayer.debug.funnel",

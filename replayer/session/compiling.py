@@ -1,11 +1,11 @@
 """From a user's file, which holds GLSL, SPIR-V or SPIR-V assembly, to SPIR-V."""
 
-import codecs
 import re
 from collections.abc import Callable
 from pathlib import Path
 
 from replayer.errors import UsageError
+from replayer.session.text_files import bytes_of, text_of
 from vkcapture.shader_tools import ShaderError, run_tool
 
 STAGE_SUFFIXES = {
@@ -21,28 +21,9 @@ STAGE_SUFFIXES = {
 """By execution model."""
 
 _SPIRV_MAGIC = (b"\x03\x02\x23\x07", b"\x07\x23\x02\x03")
-# The mark of UTF-32 starts like that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _ASSEMBLY = re.compile(r"^\s*Op(Capability|MemoryModel)\s", re.MULTILINE)
 _VERSION = re.compile(r"^[ \t]*#[ \t]*version\b", re.MULTILINE)
 _NOISE = re.compile(r"compilation terminated|No code generated|SPIR-V is not generated|Linking \w+ stage|Linked \w+")
-
-
-def _text_of(data: bytes) -> str:
-    """The languages are ASCII but for comments and strings, so no guess at a code page can change a program."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", "replace")
-    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _compiled(path: Path, text: str, model: str) -> bytes:
@@ -62,13 +43,10 @@ def is_text(path: Path) -> bool:
 
 def spirv_from(path: Path, model: Callable[[], str]) -> bytes:
     """`model` is asked for the stage if the file is GLSL."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    data = bytes_of(path)
     if data.startswith(_SPIRV_MAGIC):
         return data
-    text = _text_of(data)
+    text = text_of(data)
     if "\0" in text or not text.strip():
         raise UsageError(f"{path} is {'neither SPIR-V nor text' if text.strip() else 'empty'}")
     try:

@@ -14,6 +14,7 @@ from replayer.session.info import Info, info_of
 from vkcapture.format import CaptureReader
 
 if TYPE_CHECKING:
+    from replayer.checks.findings import Finding
     from replayer.debug.listing import ShaderListing
     from replayer.jit.target import Cpu
     from replayer.session.edits import Edit, ReplaceShader
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 class Progress(NamedTuple):
     activity: str
-    """`reading`, `replaying` or `comparing`."""
+    """`reading`, `replaying`, `checking` or `comparing`."""
     frame: int
     share: float
     """How much of that frame is done, from 0 to 1."""
@@ -140,6 +141,28 @@ class Session:
             if not frame.whole:
                 return
             yield frame
+
+    def check(
+        self,
+        first: int | None = None,
+        last: int | None = None,
+        *,
+        rules: Sequence[str] = (),
+        ignore: Sequence[str] = (),
+        suppressions: str | PathLike[str] | None = None,
+    ) -> list[Finding]:
+        """What is wrong with those frames, gravest first. docs/checks.md has the patterns and the file's form."""
+        from replayer.session.checking import check
+        from replayer.session.rule_filter import RuleFilter
+
+        start = self.frame_numbers.start if first is None else self._existing(first)
+        # What a program does after its last frame is that frame's.
+        stop = (
+            self.frame_numbers.stop + 1
+            if last is None or last == self.frame_numbers.stop - 1
+            else self._existing(last) + 1
+        )
+        return check(self._engine, range(start, stop), RuleFilter(rules, ignore, suppressions))
 
     def verify(self) -> list[Check]:
         """Compares replay with everything that `record --reference` stored."""

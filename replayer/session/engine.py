@@ -1,6 +1,6 @@
 """What a session's frames share: their plans, and one device that is started when it is first needed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -49,7 +49,14 @@ class Engine:
 
     @cached_property
     def device(self) -> Device:
+        return self.new_device()
+
+    def new_device(self) -> Device:
+        """The caller closes it."""
         return Device(self._settings.threads, self._settings.cpu)
+
+    def note_omissions(self, omissions: Iterable[Omission]) -> None:
+        self._trailing.update(omissions)
 
     @property
     def twin(self) -> "Engine":

@@ -102,6 +102,11 @@ class _FrameEditor:
         return None
 
 
+def edited(plan: FramePlan, changes: Sequence[Change]) -> FramePlan:
+    editor = _FrameEditor(changes, plan.number)
+    return dataclasses.replace(plan, steps=list(map(editor.edited, plan.steps)) if editor else plan.steps)
+
+
 class EditedPlans(Plans):
     """A view of recorded plans, which several sessions may share."""
 
@@ -117,9 +122,7 @@ class EditedPlans(Plans):
         if plan is None or not self.changes:
             return plan
         if plan not in self._edited:
-            editor = _FrameEditor(self.changes, number)
-            steps = list(map(editor.edited, plan.steps)) if editor else plan.steps
-            self._edited[plan] = dataclasses.replace(plan, steps=steps)
+            self._edited[plan] = edited(plan, self.changes)
         return self._edited[plan]
 
     def alike_until(self, other: Sequence[Change], limit: Position) -> Position:

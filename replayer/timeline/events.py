@@ -43,6 +43,15 @@ class Step(NamedTuple):
     """What is left out here, or ignored."""
 
 
+class Batch(NamedTuple):
+    """The start or the end of one batch of a submit, or of a present."""
+
+    call: Call
+    position: int
+    """In the call's `pSubmits`."""
+    ended: bool
+
+
 class Omission(NamedTuple):
     frame: int
     event: int
@@ -61,6 +70,8 @@ class FramePlan:
     names: Mapping[int, str]
     references: Sequence[tuple[int, Reference]]
     """If asked for: what the driver produced, each with the number of steps before it."""
+    history: Sequence[tuple[int, Call | Batch]] = ()
+    """If asked for: every call and batch, likewise."""
 
     def steps_through(self, event: int | None = None) -> int:
         """How many steps lead to just after an event, by default the last."""

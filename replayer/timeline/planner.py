@@ -1,6 +1,6 @@
 """Reads a capture's records in order, and yields a plan for each frame."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 from replayer.errors import MALFORMED, ReplayError, UnsupportedError, as_replay_error
@@ -11,26 +11,29 @@ from replayer.objects.images import Image, Swapchain
 from replayer.objects.table import HANDLERS, DeviceFacts, Objects, items
 from replayer.timeline.builder import FrameBuilder
 from replayer.timeline.commands import structure, transfer
-from replayer.timeline.events import FramePlan
-from replayer.timeline.queues import Queues, Submission, batches_of, with_values
+from replayer.timeline.events import Batch, FramePlan
+from replayer.timeline.queues import Queues, Signal, Submission, batches_of, with_values
 from replayer.timeline.recording import Recording
 from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Record, Reference, Snapshot
 from vkcapture.schema.enums import HostImageCopyFlags, Result, SemaphoreWaitFlags
 
 # The presentation engine refused the image, but the queue's part in the call took place.
 _STILL_EXECUTED = (Result.ERROR_OUT_OF_DATE_KHR, Result.ERROR_SURFACE_LOST_KHR, Result.ERROR_DEVICE_LOST)
+_QUEUEING = ("vkQueueSubmit", "vkQueueSubmit2", "vkQueuePresentKHR")
 _CHANGE_RESOURCES = ("vkBindBufferMemory", "vkBindImageMemory", "vkGetSwapchainImages")
 
 
 _RECORDS_BETWEEN_PAUSES = 128
 
 
-def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[FramePlan | None]:
-    """After the whole frames comes the unfinished one, if it has any event or reference.
+def plan_frames(
+    reader: CaptureReader, *, references: bool = False, history: bool = False
+) -> Iterator[FramePlan | None]:
+    """After the whole frames comes the unfinished one, if it has any event, reference or history.
 
     None is a pause, at which the caller can report or give up.
     """
-    planner, ends_left, held_open = _Planner(reader), reader.frame_count, False
+    planner, ends_left, held_open = _Planner(reader, history), reader.frame_count, False
     for count, record in enumerate(reader.records(references=references), 1):
         if count % _RECORDS_BETWEEN_PAUSES == 0:
             yield None
@@ -42,12 +45,14 @@ def plan_frames(reader: CaptureReader, *, references: bool = False) -> Iterator[
                 yield planner.end_frame(whole=True)
         else:
             planner.take(record)
-    if held_open or planner.frame.events or planner.references:
+    if held_open or planner.frame.events or planner.references or planner.history:
         yield planner.end_frame(whole=held_open)
 
 
 class _Planner:
-    def __init__(self, reader: CaptureReader) -> None:
+    def __init__(self, reader: CaptureReader, keeps_history: bool) -> None:
+        self.history: list[tuple[int, Call | Batch]] = []
+        self._keeps_history = keeps_history
         self.objects, self.queues, self.frame = Objects(), Queues(), FrameBuilder()
         self.references: list[tuple[int, Reference]] = []
         self._number = reader.first_frame
@@ -65,8 +70,10 @@ class _Planner:
             self._resources = {**self.objects.all(Buffer), **self.objects.all(Image)}
         resources = {**self._resources, **self._destroyed} if self._destroyed else self._resources
         frame, names = self.frame, self.objects.names
-        plan = FramePlan(self._number, whole, frame.events, frame.steps, resources, names, self.references)
-        self.frame, self.references, self._destroyed = FrameBuilder(), [], {}
+        plan = FramePlan(
+            self._number, whole, frame.events, frame.steps, resources, names, self.references, self.history
+        )
+        self.frame, self.references, self.history, self._destroyed = FrameBuilder(), [], [], {}
         self._number += 1
         return plan
 
@@ -88,6 +95,22 @@ class _Planner:
         except (ReplayError, *MALFORMED) as error:
             where = f"{record.name} (call {record.index}): " if isinstance(record, Call) else ""
             self.frame.host(None, f"{where}{as_replay_error(error)}")
+        if self._keeps_history and isinstance(record, Call) and record.command not in _QUEUEING:
+            self._note(record)
+
+    def _note(self, happening: Call | Batch) -> None:
+        if self._keeps_history:
+            self.history.append((len(self.frame.steps), happening))
+
+    def _queue(
+        self, batch: Batch, waits: Sequence[Signal], signals: Sequence[Signal], work: Callable[[], object]
+    ) -> None:
+        def run() -> None:
+            self._note(batch)
+            work()
+            self._note(batch._replace(ended=True))
+
+        self.queues.submit(batch.call.args.queue, Submission(waits, signals, run))
 
     def _handler_for(self, command: str) -> Callable[[Call], None]:
         if command.startswith("vkCmd"):
@@ -141,19 +164,18 @@ class _Planner:
         self.frame.submit(recordings, self._address_snapshot)
 
     def _submit(self, call: Call) -> None:
-        for waits, signals, ids in batches_of(call.args):
+        self._note(call)
+        for position, (waits, signals, ids) in enumerate(batches_of(call.args)):
             recordings = [self.objects.get(id, Recording) for id in ids]
-            self.queues.submit(call.args.queue, Submission(waits, signals, partial(self._run, recordings)))
+            self._queue(Batch(call, position, False), waits, signals, partial(self._run, recordings))
 
     def _present(self, call: Call) -> None:
+        self._note(call)
         info = call.args.pPresentInfo
         chosen = zip(info.pSwapchains, info.pImageIndices, strict=True)
         work = ops.Work(ops.Present([self.objects.get(id, Swapchain).images[index] for id, index in chosen]))
-
-        def run() -> None:
-            self.frame.event(call, "present", work)
-
-        self.queues.submit(call.args.queue, Submission(with_values(info.pWaitSemaphores), (), run))
+        run = partial(self.frame.event, call, "present", work)
+        self._queue(Batch(call, 0, False), with_values(info.pWaitSemaphores), (), run)
 
     def _saw_timelines(self, call: Call) -> None:
         info = call.args.pWaitInfo

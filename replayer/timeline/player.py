@@ -85,11 +85,11 @@ class Detour:
         if self._progress:
             self._progress(self._plan.number, self._next, len(self._plan.steps))
         if self._next < end:
-            _run_steps(self.device, self._plan, range(self._next, end), self._progress)
+            run_steps(self.device, self._plan, range(self._next, end), self._progress)
             self._next = end
 
 
-def _run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress | None) -> None:
+def run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress | None) -> None:
     for index in steps:
         if progress and (index - steps.start + 1) % _STEPS_BETWEEN_REPORTS == 0:
             progress(plan.number, index, len(plan.steps))
@@ -157,7 +157,7 @@ class Player:
 
     def _run(self, plan: FramePlan, start: int, end: int, progress: Progress | None) -> None:
         began = time.monotonic()
-        _run_steps(self.device, plan, range(start, end), progress)
+        run_steps(self.device, plan, range(start, end), progress)
         for event, problem in sorted(self.device.problems):
             self.omissions[Omission(plan.number, event, problem)] = None
         self.device.problems.clear()

@@ -11,6 +11,7 @@ import typer
 import replayer
 from tui.cli import (
     calls,
+    check,
     demo,
     diff,
     doctor,
@@ -37,7 +38,7 @@ from vkcapture import __version__
 _COMMANDS = (
     record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
     resources.resources, shader.shader, pixel.pixel, why.why, trace.trace, messages.messages, mesh.mesh, diff.diff,
-    replay.replay, export.export, verify.verify, doctor.doctor,
+    check.check, replay.replay, export.export, verify.verify, doctor.doctor,
 )  # fmt: skip
 
 app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})

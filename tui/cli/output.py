@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from typing import Any
@@ -31,6 +32,8 @@ def as_object(value: object) -> Any:
     """Records become objects with their fields as keys. JSON has no NaN or infinity, so those become strings."""
     if is_dataclass(value):
         return {each.name: as_object(getattr(value, each.name)) for each in fields(value)}
+    if isinstance(value, Mapping):
+        return {name: as_object(each) for name, each in value.items()}
     if isinstance(value, tuple | list):
         elements = list(map(as_object, value))
         return dict(zip(names, elements, strict=True)) if (names := getattr(value, "_fields", None)) else elements

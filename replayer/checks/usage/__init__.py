@@ -1,0 +1,1 @@
+"""The valid usage rules of the chapters on pipelines and render passes."""

@@ -1,0 +1,47 @@
+"""How a rule is declared. The structure or command that a VUID names is the one that its function is given."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from vkcapture.format import Struct
+
+if TYPE_CHECKING:
+    from replayer.checks.usage.world import Site
+
+Complaint = str | Iterator[str] | None
+"""What is wrong, with the actual values; nothing if the rule holds. A rule over an array yields one for each."""
+Test = Callable[[Struct, "Site"], Complaint]
+
+
+class Rule(NamedTuple):
+    vuid: str
+    test: Test
+
+
+RULES: dict[str, list[Rule]] = {}
+"""By the name of the structure, or of the command, whose arguments then are the subject."""
+UNCHECKED: dict[str, tuple[str, str]] = {}
+"""By VUID: `superseded` with the rule that takes its place, or `undecidable` with the reason."""
+
+
+def rule(*vuids: str) -> Callable[[Test], Test]:
+    """Each is written without its `VUID-`. Versions 1 and 2 of a structure share a function by naming both."""
+
+    def add(test: Test) -> Test:
+        for vuid in vuids:
+            RULES.setdefault(vuid.partition("-")[0], []).append(Rule(f"VUID-{vuid}", test))
+        return test
+
+    return add
+
+
+def superseded(by: str, *vuids: str) -> None:
+    UNCHECKED.update({f"VUID-{vuid}": ("superseded", f"VUID-{by}") for vuid in vuids})
+
+
+def undecidable(reason: str, *vuids: str) -> None:
+    UNCHECKED.update({f"VUID-{vuid}": ("undecidable", reason) for vuid in vuids})
+
+
+def complaints(complaint: Complaint) -> Iterable[str]:
+    return [complaint] if isinstance(complaint, str) and complaint else complaint or ()
