@@ -1,5 +1,6 @@
 """What a check finds. One fault that recurs, as in every frame, is one finding."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
@@ -46,13 +47,13 @@ class Finding:
     count: int = 1
     last_frame: int = 0
     places: tuple[tuple[int, int | None], ...] = ()
-    """The frame and event of its first `MAX_PLACES` occurrences."""
+    """The frame and event of its latest `MAX_PLACES` occurrences."""
 
 
 class Findings:
     def __init__(self) -> None:
         self._first: dict[Hashable, Finding] = {}
-        self._places: dict[Hashable, dict[tuple[int, int | None], None]] = {}
+        self._places: dict[Hashable, deque[tuple[int, int | None]]] = {}
         self._counts: dict[Hashable, int] = {}
         self._last: dict[Hashable, int] = {}
 
@@ -62,11 +63,12 @@ class Findings:
     def add(self, key: Hashable, frame: int, event: int | None, make: Callable[[], Finding]) -> None:
         """Occurrences with equal keys are one finding, so only the first has to be put into words."""
         if key not in self._first:
-            self._first[key], self._places[key], self._counts[key] = make(), {}, 0
+            self._first[key], self._places[key], self._counts[key] = make(), deque(maxlen=MAX_PLACES), 0
         self._counts[key] += 1
         self._last[key] = max(frame, self._last.get(key, frame))
-        if len(self._places[key]) < MAX_PLACES:
-            self._places[key][frame, event] = None
+        places = self._places[key]
+        if not places or places[-1] != (frame, event):
+            places.append((frame, event))
 
     def all(self) -> list[Finding]:
         """The gravest first, then in the order of the capture."""

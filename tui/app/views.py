@@ -5,6 +5,7 @@ from tui.app.causes.history import HistoryView
 from tui.app.causes.why import WhyView
 from tui.app.diff.view import DiffView
 from tui.app.editing.view import EditsView
+from tui.app.findings.view import FindingsView
 from tui.app.image.view import PictureView
 from tui.app.mesh.view import MeshView
 from tui.app.passes.view import PassesView
@@ -26,6 +27,7 @@ VIEWS: tuple[type[View], ...] = (
     TraceView,
     MeshView,
     DiffView,
+    FindingsView,
     EditsView,
     MessagesView,
     CallsView,

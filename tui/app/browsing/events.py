@@ -1,13 +1,13 @@
 """The tree of a frame's passes, subpasses, labels and events."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import ClassVar
 
 from replayer.session.outline import Node, found_in, with_holders
 from tui.app.keys import Keys, key
 from tui.app.shell.prompt import Prompt
-from tui.app.widgets import Cell, Tree, styled
+from tui.app.widgets import Cell, Span, Tree, styled
 from tui.text import names_text
 
 _TONES = {
@@ -43,6 +43,7 @@ class EventTree(Tree[Node]):
         self._found: Sequence[Node] = ()
         self._event: int | None = None
         self._incomplete: set[int] = set()
+        self._marks: Mapping[int | None, Span] = {}
         self._words = self._filter = ""
 
     def show_outline(self, nodes: Sequence[Node], event: int | None) -> None:
@@ -63,6 +64,10 @@ class EventTree(Tree[Node]):
         if numbers != self._incomplete:
             self._incomplete = numbers
             self.refresh()
+
+    def mark_findings(self, marks: Mapping[int | None, Span]) -> None:
+        self._marks = marks
+        self.refresh()
 
     def go_to_draw(self, direction: int) -> None:
         if not (current := self.item):
@@ -120,9 +125,10 @@ class EventTree(Tree[Node]):
 
     def _describe(self, node: Node) -> list[Cell]:
         number = f"{node.event or '':>{len(str(len(self._outline)))}}"
-        mark = "!" if node.incomplete or node.event in self._incomplete else " "
+        is_incomplete = node.incomplete or node.event in self._incomplete
+        mark = ("!", "bad") if is_incomplete else self._marks.get(node.event or 0, " ")
         title, details = (node.title, _TONES.get(node.kind, "")), f" {node.detail}" * bool(node.detail)
         return [
-            [(number, "quiet"), (mark, "bad")],
+            [(number, "quiet"), mark],
             [title, (details, "quiet"), (f" {names_text(node)}".rstrip(), "value")],
         ]

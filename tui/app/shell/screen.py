@@ -1,6 +1,6 @@
 """The main screen. It keeps the selection, and tells the views in sight when that changes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Unpack
 
@@ -21,6 +21,7 @@ from tui.app.shell.latency import Pace
 from tui.app.shell.left_out import LeftOut
 from tui.app.shell.prompt import Prompt
 from tui.app.view import View
+from tui.app.widgets import Span
 from tui.app.worker import At, Worker
 from tui.text import counted, printable
 
@@ -91,6 +92,7 @@ class Shell(Screen[None]):
         self._zoomed: View | None = None
         self._trails: dict[int, list[Place]] = {-1: [], 1: []}
         self._failure = ""
+        self._marks: Mapping[tuple[int, int | None], Span] = {}
         for digit, name in zip(VIEW_KEYS, self.views, strict=False):
             self._bindings.bind(digit, f"view({name!r})", show=False)
         for view in self.views.values():
@@ -146,9 +148,17 @@ class Shell(Screen[None]):
     def use_session(self, session: "replayer.Session", mark: str = "") -> None:
         """All views show this session from now on. `mark` says in the header how it differs from the capture."""
         self.worker.use(session)
+        self._marks = {}
         self._header.show_edits(mark)
         self._open(self.selection.frame, keep_event=True)
         self._arrange()
+
+    def mark_findings(self, marks: Mapping[tuple[int, int | None], Span]) -> None:
+        """By frame and event."""
+        self._marks = marks
+        self.events.mark_findings(
+            {event: mark for (frame, event), mark in marks.items() if frame == self.selection.frame}
+        )
 
     @property
     def _place(self) -> Place:
@@ -186,6 +196,7 @@ class Shell(Screen[None]):
             self._opened, self.is_ready = opened, True
             self._frames.show(opened.number)
             self.events.show_outline(opened.outline, event)
+            self.mark_findings(self._marks)
             self.events.border_title = "Events" if opened.whole else "Events · unfinished"
             self._arrange()
 
