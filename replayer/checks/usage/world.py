@@ -2,28 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from replayer.checks.usage.device import RecordingDevice
 from vkcapture import schema
 from vkcapture.format import Call, Struct
-
-
-@dataclass(frozen=True)
-class RecordingDevice:
-    note: Mapping[str, Any]
-    """As in docs/format.md."""
-
-    @cached_property
-    def _enabled(self) -> frozenset[str]:
-        return frozenset((*self.note.get("features", ()), *self.note.get("extensions", ())))
-
-    def has(self, *names: str) -> bool:
-        """Whether any of these features or extensions is enabled."""
-        return not self._enabled.isdisjoint(names)
-
-    def limit(self, name: str) -> Any:
-        return self.note["limits"][name]
 
 
 class Made(NamedTuple):
