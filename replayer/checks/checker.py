@@ -29,9 +29,14 @@ class Setting:
 
     @property
     def devices(self) -> Mapping[int, Mapping[str, Any]]:
-        """The notes on the recording devices, by their ids."""
-        notes = (note.values for note in self.reader.notes if note.kind == "device")
-        return {id: values for values in notes if isinstance(id := values.get("device"), int)}
+        """The notes on the recording devices, by their ids. `instance` in each is the note on its instance, if known."""
+        instances = [note.values for note in self.reader.notes if note.kind == "instance"]
+        devices = {}
+        for values in (note.values for note in self.reader.notes if note.kind == "device"):
+            own = [each for each in instances if values.get("instance") in (None, each.get("instance"))]
+            if isinstance(id := values.get("device"), int):
+                devices[id] = {**values, "instance": own[0] if len(own) == 1 else {}}
+        return devices
 
 
 class Checker:

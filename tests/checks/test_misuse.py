@@ -8,7 +8,7 @@ from tests.support.checking import findings_of
 
 @pytest.mark.parametrize("case", cases(), ids=lambda case: case.vuid)
 def test_a_program_that_breaks_a_rule_is_caught(case, tmp_path):
-    findings = findings_of(tmp_path / "misuse.vkcap", case.program, case.needs, rules=["VUID"])
+    findings = findings_of(tmp_path / "misuse.vkcap", case.program, case.needs, case.properties, rules=["VUID"])
     messages = [each.message for each in findings if each.rule == case.vuid]
     assert any(case.says in message for message in messages), findings
 

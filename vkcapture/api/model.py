@@ -20,7 +20,6 @@ from vkcapture.schema.enums import (
     ImageUsageFlags,
     PipelineCreateFlags,
     PresentModeKHR,
-    QueueFlags,
     Result,
     ShaderCodeTypeEXT,
     SurfaceTransformFlagsKHR,
@@ -77,9 +76,8 @@ def _surface_capabilities() -> Any:
 
 
 def _queue_family() -> Any:
-    flags = QueueFlags.GRAPHICS | QueueFlags.COMPUTE | QueueFlags.TRANSFER
     return vk.QueueFamilyProperties(
-        queueFlags=flags, queueCount=_QUEUES, timestampValidBits=64, minImageTransferGranularity=(1, 1, 1)
+        queueFlags=profile.QUEUE_FLAGS, queueCount=_QUEUES, timestampValidBits=64, minImageTransferGranularity=(1, 1, 1)
     )
 
 
@@ -100,7 +98,7 @@ def _wrapped(type_name: str, answer: Any, asked: Struct | None) -> Any:
 
 
 class DeviceModel:
-    def __init__(self) -> None:
+    def __init__(self, changes: profile.Changes = ()) -> None:
         self._ids = count(1)
         self._known: dict[tuple[Any, ...], int] = {}
         self._acquired: Counter[int] = Counter()
@@ -117,9 +115,9 @@ class DeviceModel:
             "vkGetPhysicalDeviceFeatures2": lambda a: _filled(
                 a["pFeatures"], "VkPhysicalDeviceFeatures2", profile.features
             ),
-            "vkGetPhysicalDeviceProperties": lambda _: profile.properties("VkPhysicalDeviceProperties"),
+            "vkGetPhysicalDeviceProperties": lambda _: profile.properties("VkPhysicalDeviceProperties", changes),
             "vkGetPhysicalDeviceProperties2": lambda a: _filled(
-                a["pProperties"], "VkPhysicalDeviceProperties2", profile.properties
+                a["pProperties"], "VkPhysicalDeviceProperties2", lambda name: profile.properties(name, changes)
             ),
             "vkGetPhysicalDeviceMemoryProperties": lambda _: profile.memory_properties(),
             "vkGetPhysicalDeviceQueueFamilyProperties": lambda _: (_queue_family(),),

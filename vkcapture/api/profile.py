@@ -9,16 +9,31 @@ from vkcapture.api import structs as vk
 from vkcapture.api.arguments import build, layout_of
 from vkcapture.format.values import Struct
 from vkcapture.schema import support
-from vkcapture.schema.enums import FormatFeatureFlags, MemoryHeapFlags, MemoryPropertyFlags, PhysicalDeviceType
+from vkcapture.schema.enums import (
+    Format,
+    FormatFeatureFlags,
+    MemoryHeapFlags,
+    MemoryPropertyFlags,
+    PhysicalDeviceType,
+    QueueFlags,
+    ResolveModeFlags,
+    ShaderStageFlags,
+)
 
 NAME = "vkcapture Recorder"
 API_VERSION = support.API_VERSION[0] << 22 | support.API_VERSION[1] << 12
 SUBGROUP_SIZE = 16
 ALIGNMENT = 64
+QUEUE_FLAGS = int(QueueFlags.GRAPHICS | QueueFlags.COMPUTE | QueueFlags.TRANSFER)
 MEMORY_TYPES = (
     int(MemoryPropertyFlags.DEVICE_LOCAL),
     int(MemoryPropertyFlags.DEVICE_LOCAL | MemoryPropertyFlags.HOST_VISIBLE | MemoryPropertyFlags.HOST_COHERENT),
 )
+
+_STENCIL_RESOLVE_MODES = ResolveModeFlags.SAMPLE_ZERO | ResolveModeFlags.MIN | ResolveModeFlags.MAX
+
+Changes = tuple[tuple[str, Any], ...]
+"""Limits and properties that differ from the usual, by name."""
 
 # Members of the limit and property structures, by name. The rest follow from their names, in `_property`.
 _PROPERTIES: dict[str, Any] = {
@@ -63,27 +78,32 @@ _PROPERTIES: dict[str, Any] = {
     "discreteQueuePriorities": 2,
     "timestampPeriod": 1.0,
     "standardSampleLocations": True,
+    "supportedDepthResolveModes": _STENCIL_RESOLVE_MODES | ResolveModeFlags.AVERAGE,
+    "supportedStencilResolveModes": _STENCIL_RESOLVE_MODES,
+    "independentResolve": True,
+    "independentResolveNone": True,
+    "requiredSubgroupSizeStages": ShaderStageFlags.COMPUTE,
 }
 _BY_ENDING = {"SampleCounts": support.SAMPLE_COUNTS, "Alignment": ALIGNMENT, "Bits": 8}
 _OTHER_MAXIMUM = 4096
 
 
-def _property(name: str, type_name: str) -> Any:
+def _property(name: str, type_name: str, changes: Changes) -> Any:
     if name in _PROPERTIES:
         return _PROPERTIES[name]
     if type_name in schema.structs:
-        return properties(type_name)
+        return properties(type_name, changes)
     if name.startswith("max") and type_name in ("uint32_t", "uint64_t", "VkDeviceSize"):
         return _OTHER_MAXIMUM
     return next((value for ending, value in _BY_ENDING.items() if name.endswith(ending)), None)
 
 
 @cache
-def properties(type_name: str) -> Any:
+def properties(type_name: str, changes: Changes = ()) -> Any:
     """A property or limit structure, filled in."""
     members = (member for member, _ in layout_of(type_name) if member.name not in ("sType", "pNext"))
-    values = {m.name: _property(m.name, m.type) for m in members if m.name in _PROPERTIES or not m.dimensions}
-    return build(type_name, values)
+    values = {m.name: _property(m.name, m.type, changes) for m in members if m.name in _PROPERTIES or not m.dimensions}
+    return build(type_name, values | {name: value for name, value in changes if name in values})
 
 
 def features(type_name: str) -> Any:
@@ -120,6 +140,12 @@ def format_properties(format: int) -> Any:
     return vk.FormatProperties(
         linearTilingFeatures=tiled, optimalTilingFeatures=tiled, bufferFeatures=reduce(or_, buffer)
     )
+
+
+@cache
+def format_features() -> tuple[tuple[int, ...], ...]:
+    """Of each format of Vulkan 1.0."""
+    return tuple(tuple(map(int, format_properties(each))) for each in range(Format.ASTC_12x12_SRGB_BLOCK + 1))
 
 
 def image_layouts(info: Struct) -> list[tuple[int, int, int, int, int]]:

@@ -1,17 +1,19 @@
 """Vulkan with no driver: each call is written to a capture, as the layer would have written it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+from vkcapture import schema
 from vkcapture.api import profile
-from vkcapture.api.errors import VulkanError
+from vkcapture.api.errors import UsageError, VulkanError
 from vkcapture.api.interface import MappedMemory, Signature, Vulkan
 from vkcapture.api.model import DeviceModel
 from vkcapture.format import Blob, Call, CaptureWriter, Fact, FrameEnd, MemoryWrite, Note, Struct
 from vkcapture.format.values import schema_class
 from vkcapture.schema.enums import FrameBoundaryFlagsEXT, ImageAspectFlags, ImageTiling
+from vkcapture.schema.properties import core_version, noted_members, property_structures
 
 _THREAD = 1
 
@@ -36,12 +38,20 @@ class _Device:
 
 
 class Recorder(Vulkan):
-    """Writes the capture at `path`. The same calls give the same file. Use it from one thread."""
+    """Writes the capture at `path`. The same calls give the same file. Use it from one thread.
 
-    def __init__(self, path: str | PathLike[str], *, program: str = "python") -> None:
+    `properties` changes what the device reports: limits and members of property structures, by name.
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], *, program: str = "python", properties: Mapping[str, int] | None = None
+    ) -> None:
         super().__init__()
+        self._changes = _checked_changes(properties) if properties else ()
         self._writer = CaptureWriter(path, program=program)
-        self._model = DeviceModel()
+        self._model = DeviceModel(self._changes)
+        self._instances: dict[int, Note] = {}
+        """By the instance, and by its physical device."""
         self._devices: dict[int, _Device] = {}
         self._device_of_queue: dict[int, _Device] = {}
         self._frames = 0
@@ -73,11 +83,15 @@ class Recorder(Vulkan):
         """Writes the notes, facts and frame ends that follow a call."""
         match command:
             case "vkCreateInstance":
-                self._writer.write(_instance_note(args.pInstance, args.pCreateInfo))
+                self._instances[args.pInstance] = _instance_note(args.pInstance, args.pCreateInfo)
+                self._writer.write(self._instances[args.pInstance])
+            case "vkEnumeratePhysicalDevices" if args.instance in self._instances:
+                self._instances.update(dict.fromkeys(args.pPhysicalDevices or (), self._instances[args.instance]))
             case "vkCreateDevice":
                 marks_frames = "VK_EXT_frame_boundary" in (args.pCreateInfo.ppEnabledExtensionNames or ())
                 self._devices[args.pDevice] = _Device(args.pDevice, submits_are_frames=not marks_frames)
-                self._writer.write(_device_note(args.pDevice, args.pCreateInfo))
+                instance = self._instances.get(args.physicalDevice)
+                self._writer.write(_device_note(args.pDevice, args.pCreateInfo, instance, self._changes))
             case "vkGetDeviceQueue" | "vkGetDeviceQueue2":
                 self._device_of_queue[args.pQueue] = self._devices[args.device]
             case "vkCreateImage":
@@ -115,18 +129,39 @@ def _instance_note(instance: int, info: Struct) -> Note:
     )
 
 
-def _device_note(device: int, info: Struct) -> Note:
-    limits = profile.properties("VkPhysicalDeviceLimits")
+def _checked_changes(properties: Mapping[str, int]) -> profile.Changes:
+    rows = (schema.structs["VkPhysicalDeviceLimits"], *property_structures())
+    if unknown := set(properties).difference(*map(noted_members, rows)):
+        raise UsageError(f"the device has no limit or property {', '.join(sorted(unknown))} that is a whole number")
+    return tuple(properties.items())
+
+
+def _properties(version: int, extensions: Sequence[str], changes: profile.Changes) -> dict[str, int]:
+    return {
+        name: int(getattr(profile.properties(row.name, changes), name))
+        for row in property_structures()
+        if 0 < core_version(row) <= version or any(each in extensions for each in row.extensions)
+        for name in noted_members(row)
+    }
+
+
+def _device_note(device: int, info: Struct, instance: Note | None, changes: profile.Changes) -> Note:
+    limits = profile.properties("VkPhysicalDeviceLimits", changes)
+    version = min(instance.values["api_version"], profile.API_VERSION) if instance else 0
     return Note(
         "device",
         {
             "device": device,
+            "instance": instance and instance.values["instance"],
             "name": profile.NAME,
             "driver": "none",
             "api_version": profile.API_VERSION,
             "extensions": info.ppEnabledExtensionNames or (),
             "features": [name for part in (info.pEnabledFeatures, *(info.pNext or ())) for name in _enabled(part)],
             "limits": {field.name: value for field, value in zip(limits.type_fields, limits, strict=True)},
+            "properties": _properties(version, info.ppEnabledExtensionNames or (), changes),
+            "queue_flags": (profile.QUEUE_FLAGS,),
+            "format_features": profile.format_features(),
             "subgroup_size": profile.SUBGROUP_SIZE,
             "memory_types": profile.MEMORY_TYPES,
         },

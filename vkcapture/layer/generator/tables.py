@@ -8,6 +8,7 @@ from vkcapture.layer.generator import overrides
 from vkcapture.layer.generator.members import Members
 from vkcapture.schema import support
 from vkcapture.schema.model import FormatRow
+from vkcapture.schema.properties import core_version, noted_members, property_structures
 
 
 def _table(row_type: str, name: str, rows: Iterable[str]) -> str:
@@ -20,6 +21,18 @@ def _feature_rows() -> Iterator[str]:
         stype = "VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2" if row.stype is None else row.stype
         for name in hiding.features_in(row):
             yield f'{{{stype}, offsetof({row.name}, {name}), "{name}", {int(name in support.FEATURES)}}}'
+
+
+def _properties_rows() -> Iterator[str]:
+    for row in property_structures():
+        extensions = "".join(f'"{name}", ' for name in row.extensions)
+        members = "".join(
+            f'{{"{name}", offsetof({row.name}, {name}), sizeof((({row.name} *)0)->{name})}}, '
+            for name in noted_members(row)
+        )
+        if members:
+            lists = f"(const char *const[]){{{extensions}NULL}}, (const PropertyRow[]){{{members}{{0}}}}"
+            yield f"{{{row.stype}, sizeof({row.name}), {core_version(row)}, {lists}}}"
 
 
 def _clamps(name: str) -> Iterator[str]:
@@ -39,9 +52,9 @@ def _limit_functions() -> Iterator[str]:
     yield from _clamps("VkPhysicalDeviceLimits")
     yield "}"
     yield "void clamp_properties(VkBaseOutStructure *link) { switch (link->sType) {"
-    for name, row in schema.structs.items():
-        if "VkPhysicalDeviceProperties2" in row.extends and (clamps := " ".join(_clamps(name))):
-            yield f"case {row.stype}: {{ {name} *s = (void *)link; {clamps} break; }}"
+    for row in property_structures():
+        if clamps := " ".join(_clamps(row.name)):
+            yield f"case {row.stype}: {{ {row.name} *s = (void *)link; {clamps} break; }}"
     yield "default: break; } }"
     limits = Members("VkPhysicalDeviceLimits", schema.structs["VkPhysicalDeviceLimits"].members, "s->")
     yield f"void put_limits(const VkPhysicalDeviceLimits *s) {{ put_map({len(limits.members)});"
@@ -84,6 +97,7 @@ def source() -> str:
         f"const VkSampleCountFlags supported_sample_counts = {support.SAMPLE_COUNTS};",
         _table("char *const", "supported_extensions", (f'"{name}"' for name in extensions)),
         _table("FeatureRow", "feature_rows", _feature_rows()),
+        _table("PropertiesRow", "properties_rows", _properties_rows()),
         _table("FormatRow", "format_rows", (_format_row(*item) for item in sorted(schema.formats().items()))),
         *_limit_functions(),
         *_handle_functions(),

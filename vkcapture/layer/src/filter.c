@@ -196,7 +196,7 @@ void around_vkGetPhysicalDeviceProperties2(Instance *instance, PFN_vkGetPhysical
 
 // Formats
 
-static bool is_hidden_format(VkFormat format) {
+bool is_hidden_format(VkFormat format) {
     if (!settings.filter || format == VK_FORMAT_UNDEFINED) return false;
     const FormatRow *row = find_format(format);
     return !row || !row->supported;

@@ -8,6 +8,8 @@ VkBool32 *find_feature(const FeatureRow *row, const VkPhysicalDeviceFeatures *co
 
 void filter_properties(VkPhysicalDeviceProperties *properties);  // Under the lock.
 
+bool is_hidden_format(VkFormat format);
+
 // Under the lock. Returns `info`, or `copy` if that had to differ.
 const VkSamplerCreateInfo *filter_sampler(const VkSamplerCreateInfo *info, VkSamplerCreateInfo *copy);
 

@@ -2,7 +2,9 @@
 
 #include <stdio.h>
 
+#include "abilities.h"
 #include "filter.h"
+#include "objects.h"
 #include "pack.h"
 #include "tables.h"
 #include "writer.h"
@@ -58,8 +60,9 @@ void note_device(const Device *device, const VkDeviceCreateInfo *info) {
     char description[sizeof driver.driverName + sizeof driver.driverInfo + 2];
     snprintf(description, sizeof description, "%s%s%s", driver.driverName, *driver.driverInfo ? " " : "",
              driver.driverInfo);
-    begin_keyed(TAG_NOTE, "device", 9);
+    begin_keyed(TAG_NOTE, "device", 13);
     put_named("device", device->id);
+    put_named("instance", id_of(VK_OBJECT_TYPE_INSTANCE, instance->handle));
     put_named_string("name", properties->deviceName);
     put_named_string("driver", description);
     put_named("api_version", properties->apiVersion);
@@ -67,6 +70,9 @@ void note_device(const Device *device, const VkDeviceCreateInfo *info) {
     put_enabled_features(info);
     put_string("limits");
     put_limits(&properties->limits);
+    put_properties(device, info, version);
+    put_queue_flags(device);
+    put_format_features(device);
     put_named("subgroup_size", subgroup.subgroupSize);
     put_string("memory_types");
     put_array(device->memory_properties.memoryTypeCount);

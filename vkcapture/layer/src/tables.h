@@ -24,6 +24,20 @@ typedef struct {
 } FeatureRow;
 
 typedef struct {
+    const char *name;
+    size_t offset, size;
+} PropertyRow;
+
+// A structure that extends VkPhysicalDeviceProperties2. Its lists end with a null name.
+typedef struct {
+    VkStructureType type;
+    size_t size;
+    uint32_t version;  // 0 if only extensions have it.
+    const char *const *extensions;
+    const PropertyRow *members;
+} PropertiesRow;
+
+typedef struct {
     VkFormat format;
     uint8_t block_bytes, block_extent[3];
     uint8_t depth_bytes;  // In a buffer, where aspects are apart.
@@ -33,9 +47,10 @@ typedef struct {
 extern const CommandRow command_rows[COMMAND_COUNT];  // Sorted by name.
 extern const StructureRow structure_rows[STRUCTURE_COUNT];
 extern const FeatureRow feature_rows[];
+extern const PropertiesRow properties_rows[];
 extern const FormatRow format_rows[];  // Sorted by format.
 extern const char *const supported_extensions[];
-extern const size_t feature_rows_count, format_rows_count, supported_extensions_count;
+extern const size_t feature_rows_count, properties_rows_count, format_rows_count, supported_extensions_count;
 extern const uint32_t supported_api_version;
 extern const VkSampleCountFlags supported_sample_counts;
 
