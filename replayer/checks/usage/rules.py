@@ -22,6 +22,8 @@ RULES: dict[str, list[Rule]] = {}
 """By the name of the structure, or of the command, whose arguments then are the subject."""
 UNCHECKED: dict[str, tuple[str, str]] = {}
 """By VUID: `superseded` with the rule that takes its place, or `undecidable` with the reason."""
+ELSEWHERE: dict[str, str] = {}
+"""By VUID, of the rules that another checker reports: what that one knows and a rule's function does not."""
 
 
 def rule(*vuids: str) -> Callable[[Test], Test]:
@@ -41,6 +43,10 @@ def superseded(by: str, *vuids: str) -> None:
 
 def undecidable(reason: str, *vuids: str) -> None:
     UNCHECKED.update({f"VUID-{vuid}": ("undecidable", reason) for vuid in vuids})
+
+
+def checked_elsewhere(how: str, *vuids: str) -> None:
+    ELSEWHERE.update({f"VUID-{vuid}": how for vuid in vuids})
 
 
 def complaints(complaint: Complaint) -> Iterable[str]:

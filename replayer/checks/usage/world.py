@@ -1,97 +1,116 @@
-"""What rules may consult: how each object was made, the recording device, and the command buffer."""
+"""What rules may consult: how each object was made, the recording device, the command buffer, and pending work."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from replayer.checks.usage.command_state import EFFECTS, CommandState
 from replayer.checks.usage.device import RecordingDevice
-from vkcapture import schema
+from replayer.checks.usage.made import Made, handles_in, implied_image
+from replayer.checks.usage.pending import Pending
 from vkcapture.format import Call, Struct
 
-
-class Made(NamedTuple):
-    """It stays with those who hold it after the object is destroyed, as a pipeline may outlive its render pass."""
-
-    id: int
-    call: Call
-    info: Struct
-    """Its create or allocate info."""
-    uses: Mapping[int, "Made"]
-    """The objects that the members of that name, such as a view's image or a framebuffer's render pass and views."""
+__all__ = ["Binding", "CommandState", "Made", "Site", "World"]
 
 
-@dataclass
-class CommandState:
-    """A command buffer that is being recorded, before the call in hand."""
-
-    begin: Struct
-    begin_pass: Call | None = None
-    subpass: int = 0
-    pipelines: dict[int, Made] = field(default_factory=dict)
-    """By bind point."""
+class Binding(NamedTuple):
+    memory: int
+    offset: int
+    size: int
 
 
 class World:
     def __init__(self, devices: Mapping[int, Mapping[str, Any]]) -> None:
         self.devices = {id: RecordingDevice(note) for id, note in devices.items()}
         self.names: Mapping[int, str] = {}
+        self.resources: Mapping[int, object] = {}
+        """Those of the frame's plan, which know how much memory the driver wanted for an image."""
         self.objects: dict[int, Made] = {}
+        self.bindings: dict[int, Binding] = {}
+        """Of images."""
         self.commands: dict[int, CommandState] = {}
+        """Each stays when its recording ends, until the next begins."""
+        self.pending = Pending(self._referred_to)
+        self._handlers: dict[str, Sequence[Callable[[Call], object]]] = {}
 
     def device_of(self, call: Call) -> RecordingDevice | None:
-        first = call.args[0] if call.args else 0
-        made = self.objects.get(first) if isinstance(first, int) else None
-        return self.devices.get(made.call.args[0] if made else first)
+        first = call.args[0]
+        return self.devices.get(first) or self.devices.get(made.device if (made := self.objects.get(first)) else 0)
 
     def apply(self, call: Call) -> None:
         """After the rules have seen the call."""
-        command, args = call.command, call.args
-        if command.startswith("vkCmd"):
-            if state := self.commands.get(args[0]):
-                self._record(state, call)
-        elif command.startswith(("vkCreate", "vkAllocateCommandBuffers")):
-            self._create(call)
-        elif command.startswith("vkDestroy"):
-            self.objects.pop(args[-2], None)
-        elif command == "vkBeginCommandBuffer":
-            self.commands[args[0]] = CommandState(args.pBeginInfo)
-        elif command == "vkEndCommandBuffer":
-            self.commands.pop(args[0], None)
+        if (handlers := self._handlers.get(command := call.command)) is None:
+            found = (self._handler_for(command), self.pending.handlers.get(command))
+            handlers = self._handlers[command] = [each for each in found if each]
+        for handler in handlers:
+            handler(call)
 
-    def _record(self, state: CommandState, call: Call) -> None:
-        if call.command.startswith(("vkCmdBeginRenderPass", "vkCmdBeginRendering")):
-            state.begin_pass, state.subpass = call, 0
-        elif call.command.startswith("vkCmdNextSubpass"):
-            state.subpass += 1
-        elif call.command.startswith(("vkCmdEndRenderPass", "vkCmdEndRendering")):
-            state.begin_pass = None
-        elif call.command == "vkCmdBindPipeline" and (made := self.objects.get(call.args.pipeline)):
-            state.pipelines[call.args.pipelineBindPoint] = made
+    def _handler_for(self, command: str) -> Callable[[Call], None] | None:
+        by_prefix = {
+            ("vkCreate", "vkAllocateCommandBuffers"): self._create,
+            ("vkDestroyCommandPool", "vkDestroySwapchain"): self._destroy_with_children,
+            ("vkDestroy",): lambda call: self._forget([call.args[-2]]),
+            ("vkFreeCommandBuffers",): lambda call: self._forget(call.args.pCommandBuffers or ()),
+            ("vkGetSwapchainImages",): self._swapchain_images,
+            ("vkGetDeviceQueue",): self._queue,
+            ("vkBindImageMemory",): self._bind,
+            ("vkBeginCommandBuffer",): self._begin,
+        }
+        found = (handler for prefixes, handler in by_prefix.items() if command.startswith(prefixes))
+        return self._record if command in EFFECTS else next(found, None)
+
+    def _record(self, call: Call) -> None:
+        if state := self.commands.get(call.args[0]):
+            EFFECTS[call.command](state, call, self.objects)
+
+    def _begin(self, call: Call) -> None:
+        made = self.objects.get(call.args[0])
+        if made and (pool := made.uses.get(made.info.commandPool)):
+            state = CommandState(call.args.pBeginInfo, made.info.level, pool.info.queueFamilyIndex)
+            self.commands[made.id] = state
+            if (inherited := state.inheritance) and inherited.renderPass:
+                state.render_pass, state.subpass = self.objects.get(inherited.renderPass), inherited.subpass
 
     def _create(self, call: Call) -> None:
         args = call.args
-        given = next(
-            (
-                value
-                for each, value in zip(args.type_fields, args, strict=True)
-                if each.name.endswith(("Info", "Infos"))
-            ),
-            None,
-        )
+        named = zip(args.type_fields, args, strict=True)
+        given = next((value for each, value in named if each.name.endswith(("Info", "Infos"))), None)
         ids = args[-1] if isinstance(args[-1], tuple | list) else [args[-1]]
         infos = [given] * len(ids) if isinstance(given, Struct) else given or ()
         for id, info in zip(ids, infos, strict=False):
             if id:
-                self.objects[id] = Made(id, call, info, self._used_by(info))
+                uses = {each: self.objects[each] for each in handles_in(info) if each in self.objects}
+                self.objects[id] = Made(id, call, info, uses)
 
-    def _used_by(self, info: Struct) -> dict[int, Made]:
-        used = {}
-        for part in (info, *(getattr(info, "pNext", None) or ())):
-            for member, value in zip(part.type_fields, part, strict=True):
-                for id in (value or () if member.shape else [value]) if member.type in schema.handles else ():
-                    if made := self.objects.get(id):
-                        used[id] = made
-        return used
+    def _queue(self, call: Call) -> None:
+        self.objects[call.args.pQueue] = Made(call.args.pQueue, call, getattr(call.args, "pQueueInfo", call.args), {})
+
+    def _swapchain_images(self, call: Call) -> None:
+        if swapchain := self.objects.get(call.args.swapchain):
+            for id in call.args.pSwapchainImages or ():
+                self.objects.setdefault(id, Made(id, call, implied_image(swapchain.info), {swapchain.id: swapchain}))
+
+    def _bind(self, call: Call) -> None:
+        for info in getattr(call.args, "pBindInfos", [call.args]) or ():
+            if info.memory:
+                size = getattr(self.resources.get(info.image), "driver_size", 0)
+                self.bindings[info.image] = Binding(info.memory, info.memoryOffset, size)
+
+    def _destroy_with_children(self, call: Call) -> None:
+        parent, children = call.args[-2], ("vkAllocateCommandBuffers", "vkGetSwapchainImagesKHR")
+        owned = [id for id, made in self.objects.items() if parent in made.uses and made.call.command in children]
+        self._forget([parent, *owned])
+
+    def _forget(self, ids: Iterable[int]) -> None:
+        for id in ids:
+            for table in (self.objects, self.bindings, self.commands):
+                table.pop(id, None)
+
+    def _referred_to(self, command_buffers: Iterable[int]) -> set[int]:
+        found, left = set[int](), set(command_buffers)
+        while left:
+            found |= left
+            left = {id for each in left & self.commands.keys() for id in self.commands[each].refers_to} - found
+        return found
 
 
 class Site(NamedTuple):
@@ -115,3 +134,11 @@ class Site(NamedTuple):
     def named(self, kind: str, id: int) -> str:
         name = self.world.names.get(id)
         return f"{kind} '{name}'" if name else f"{kind} {id}"
+
+    def in_use(self, kind: str, id: int) -> str | None:
+        """The complaint about destroying an object that submitted work may still need."""
+        submit = self.world.pending.user_of(id) if id else None
+        return submit and (
+            f"{self.named(kind, id)} is used by work that was given to {submit.name}, and the program has waited for "
+            "nothing that shows that work to be complete"
+        )
