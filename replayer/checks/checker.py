@@ -29,7 +29,7 @@ class Setting:
 
     @property
     def devices(self) -> Mapping[int, Mapping[str, Any]]:
-        """The notes on the recording devices, by their ids. `instance` in each is the note on its instance, if known."""
+        """The notes on the recording devices, by their ids. Each has its instance's note as `instance`."""
         instances = [note.values for note in self.reader.notes if note.kind == "instance"]
         devices = {}
         for values in (note.values for note in self.reader.notes if note.kind == "device"):

@@ -1,0 +1,1 @@
+"""The rules for the creation of render passes."""
