@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from replayer.device import queries, ranges
 from replayer.device.graphics import Graphics, Problems
+from replayer.device.ledgers import Ledger
 from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import Bytes, Checkpoint, address_of
 from replayer.device.probes import Observation
@@ -55,6 +57,14 @@ class Device:
             self._views.decoded.suspect_all()
         for span in self.memory.restore(checkpoint):
             self._views.decoded.suspect(span)
+
+    def witness(self) -> Ledger:
+        """From now on shaders note what they touch, and draws how many samples pass. They stay batched."""
+        if self._machine.ledger is None:
+            self.finish()
+            self._machine.forget()
+            self._machine.ledger = Ledger()
+        return self._machine.ledger
 
     def observe(
         self,
@@ -215,11 +225,12 @@ class Device:
         scratch = machine.scratch("compute", workgroup.scratch_bytes(program))
         table = self._resources.bindings(dispatch.shader, work.sets)
         self.problems += ((event, problem) for problem in table.problems)
-        resources = self._resources.record(table, dispatch.push_constants, work.context.addresses)
+        resources = self._resources.record(table, dispatch.push_constants, work.context.addresses, event)
         job = workgroup.Dispatch(resources, dispatch.base, counts, 0, math.prod(counts), address_of(scratch))
         counted = [invocations * (counter == Counter.COMPUTE_INVOCATIONS) for counter in range(Counter.COUNT)]
         queries.add_counts(self.memory, work.context.queries, counted)
-        status = machine.run(machine.compiler.address(Compute(dispatch.shader)), job, [address_of(scratch)])
+        shader = replace(dispatch.shader, probe="witness") if machine.ledger else dispatch.shader
+        status = machine.run(machine.compiler.address(Compute(shader)), job, [address_of(scratch)])
         self._views.raise_failure()
         if status:
             raise InvalidError(FAULTS[status])

@@ -8,6 +8,7 @@ import numpy as np
 
 from replayer.device import packets, queries, ranges
 from replayer.device.batch import Batch, Packet, run_batch
+from replayer.device.ledgers import IndexOverrun
 from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import address_of
 from replayer.device.resources import ShaderResources, Table
@@ -74,6 +75,8 @@ class Graphics:
         for event, record, active in batch.draws:
             if batch.observed:
                 self._machine.probes.counts += record.counters
+            if ledger := self._machine.ledger:
+                ledger.samples_passed[event] += record.counters[abi.Counter.SAMPLES_PASSED]
             if record.status:
                 self._problems.append((event, FAULTS[Status(record.status)]))
             queries.add_counts(self._machine.memory, active, record.counters)
@@ -94,7 +97,7 @@ class Graphics:
         variant = Variant(
             draw.meshes,
             index_bytes,
-            bool(context.queries),
+            bool(context.queries or self._machine.ledger),
             context.feedback is not None,
             context.probing or abi.Probing.NONE,
         )
@@ -117,8 +120,7 @@ class Graphics:
         ):
             self.flush()
             batch = self._batch_for(work)
-        shared = self._shared_record(template, tables, draw, work)
-        shared.event = event
+        shared = self._shared_record(template, tables, draw, work, event)
         for attachment, writes in attachments.items():
             batch.attachments[attachment] = writes or batch.attachments.get(attachment, False)
         batch.written |= written
@@ -136,11 +138,14 @@ class Graphics:
         if in_order:
             self.flush(in_order=True)
 
-    def _shared_record(self, template: packets.Template, tables: list[Table], draw: Draw, work: Work) -> abi.Draw:
+    def _shared_record(
+        self, template: packets.Template, tables: list[Table], draw: Draw, work: Work, event: int
+    ) -> abi.Draw:
         machine, record = self._machine, abi.Draw.from_buffer_copy(template.record)
         for (at, _), table in zip(template.shaders, tables, strict=True):
             link = record.fragment if at is None else record.links[at]
-            link.resources = self._resources.record(table, draw.push_constants, work.context.addresses)
+            link.resources = self._resources.record(table, draw.push_constants, work.context.addresses, event)
+        record.event = event
         record.vertex_input = addressof(packets.vertex_input_for(machine, draw.state, draw.vertex_buffers))
         record.indices = machine.zeros
         if draw.indices and draw.indices.span:
@@ -167,6 +172,13 @@ class Graphics:
             strips = ranges.strips_of(indices, template.kernels.shape)
             record.strips, record.primitives = address_of(strips), len(strips)
             batch.keep_alive.append(strips)
+        if (ledger := self._machine.ledger) and draw.indices and part.vertices and part.instances:
+            present = max(record.index_count - part.first, 0)
+            if present < part.vertices:
+                shaded = record.primitives > template.kernels.shape.count(present) and not record.strips
+                ledger.overruns.setdefault(
+                    record.event, IndexOverrun(record.draw_index, part, record.index_count, shaded)
+                )
 
     def _add(self, batch: Batch, packet: Packet) -> None:
         """Once for each view."""

@@ -4,6 +4,7 @@ import ctypes
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+from replayer.device.ledgers import Ledger
 from replayer.device.memory import Bytes, DeviceMemory, address_of, zeroed
 from replayer.device.probes import Probes
 from replayer.jit.compiler import compiler_for
@@ -26,6 +27,8 @@ class Machine:
         self.compiler = compiler_for(cpu)
         self.pool = Pool(threads)
         self.probes = Probes()
+        self.ledger: Ledger | None = None
+        """If there is one, every shader is witnessed."""
         self._remembered: dict[Hashable, Any] = {}
         self._scratch: dict[Hashable, Bytes] = {}
         self.zeros = address_of(self.scratch("zeros", 4096))

@@ -4,7 +4,7 @@ import ctypes
 import math
 from collections.abc import Collection, Sequence
 from ctypes import addressof
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from replayer.device.machine import Machine
 from replayer.device.specialise import Kernels, Targets, Variant, kernels_for
@@ -42,9 +42,13 @@ class Template:
     viewports: object
 
 
+def _witnessed(state: DrawState) -> DrawState:
+    return DrawState._make(replace(each, probe="witness") if isinstance(each, Shader) else each for each in state)
+
+
 def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, variant: Variant) -> Template:
     def make() -> Template:
-        state = draw.state
+        state = _witnessed(draw.state) if machine.ledger else draw.state
         kernels = kernels_for(state, draw.device, targets, variant)
         polygons = kernels.corners == 3
         filled = polygons and state.polygon_mode == PolygonMode.FILL

@@ -16,13 +16,11 @@ from replayer.objects.accesses import binding_at
 from replayer.objects.descriptors import Binding, BoundSet, Descriptor
 from replayer.objects.images import ImageView
 from replayer.objects.operations import Addresses
-from replayer.objects.samplers import Sampler
 from replayer.shader import abi
 from replayer.shader.program import Shader
 from vkcapture.schema.enums import DescriptorType
 
 _MAX_RANGE = 2**31 - 1
-_NO_SAMPLER = Sampler()
 
 Level = tuple[int, int]
 """An image and one of its levels."""
@@ -43,19 +41,22 @@ class ShaderResources:
     def __init__(self, machine: Machine, views: Views) -> None:
         self._machine, self._views = machine, views
 
-    def record(self, table: Table, push_constants: bytes, addresses: Addresses | None) -> abi.Resources:
+    def record(self, table: Table, push_constants: bytes, addresses: Addresses | None, event: int) -> abi.Resources:
         machine = self._machine
         services = machine.remember(("services", addresses), partial(self._services, addresses))
         pushed = machine.remember(
             push_constants, lambda: ctypes.create_string_buffer(push_constants, len(push_constants) + abi.SLACK_BYTES)
         )
-        return abi.Resources(services.address, table.address, addressof(pushed))
+        return abi.Resources(services.address, table.address, addressof(pushed), event)
 
     def bindings(self, shader: Shader, sets: Sequence[BoundSet | None]) -> Table:
         def make() -> Table:
             slots = shader.program.slots
-            records = (abi.Binding * len(slots))()
+            records = (abi.Binding * (len(slots) + 1))()
             table = Table(addressof(records), len(slots), records)
+            records[-1].descriptors = self._machine.remember(
+                ("binding", None), partial(self._descriptors, None)
+            ).address
             for index, slot in enumerate(slots):
                 found = binding_at(sets, slot)
                 if found is None:
@@ -71,7 +72,7 @@ class ShaderResources:
         return table
 
     def _null(self) -> tuple[int, ...]:
-        return self._machine.zeros, 0, addressof(self._views.null), addressof(self._views.of_sampler(_NO_SAMPLER))
+        return self._machine.zeros, 0, addressof(self._views.null), addressof(self._views.null_sampler)
 
     def _descriptors(self, found: tuple[Binding, tuple[int, ...]] | None) -> Table:
         binding, offsets = found or (None, ())
@@ -102,7 +103,8 @@ class ShaderResources:
             span = descriptor.buffer.span(descriptor.offset + dynamic_offset, min(descriptor.range, _MAX_RANGE))
             data, size = self._machine.memory.address(span), span.size
         view = self._views.of_view(descriptor.view) if descriptor.view else self._views.null
-        return data, size, addressof(view), addressof(self._views.of_sampler(descriptor.sampler or _NO_SAMPLER))
+        sampler = self._views.of_sampler(descriptor.sampler) if descriptor.sampler else self._views.null_sampler
+        return data, size, addressof(view), addressof(sampler)
 
     def _services(self, addresses: Addresses | None) -> Table:
         ranges = [[0, 0, self._machine.zeros]]
@@ -119,4 +121,5 @@ class ShaderResources:
         services = abi.Services(
             self._views.compile_routine, address_of(null), address_of(table), len(ranges), self._machine.probes.address
         )
+        services.ledger = self._machine.ledger.address if self._machine.ledger else None
         return Table(addressof(services), 1, (services, table, null))

@@ -58,6 +58,7 @@ class Views:
         """What went wrong while a kernel was waiting for a routine. It cannot be raised through the kernel."""
         self.null = self._record(ViewKind(None), [abi.Level(machine.zeros, 0, (1, 1, 1))], 1, 1)
         self.null.present = 0
+        self.null_sampler = abi.Sampler.from_buffer_copy(self.of_sampler(Sampler()))
 
     def routine(self, view: abi.View, sampler: abi.Sampler | None, method: Method) -> int:
         format = list(self._view_kinds)[view.kind].format
@@ -71,6 +72,8 @@ class Views:
         if not routines[entry]:
             operation = ImageOperation.from_code(code)
             view = _uncompressed(list(self._view_kinds)[view_kind], operation.method)
+            if operation.method < Method.FETCH and not view.mipmapped:
+                operation = operation._replace(witnessed=False)
             routine = ImageRoutine(view, list(self._sampler_kinds)[sampler_kind], operation)
             routines[entry] = self._machine.compiler.address(routine)
         return int(routines[entry])

@@ -87,6 +87,11 @@ def fetch_and_add(pointer: Value, amount: Value) -> Value:
     return Value(amount.kind, current().assign(f"atomicrmw add {pointer.typed}, {amount.typed} monotonic"))
 
 
+def atomically(operation: str, pointer: Value, operand: Value) -> Value:
+    """Gives the old value. Other accesses are not moved across it."""
+    return Value(operand.kind, current().assign(f"atomicrmw {operation} {pointer.typed}, {operand.typed} acq_rel"))
+
+
 def copy_bytes(target: Value, source: Value, size: Value) -> None:
     name = "@llvm.memcpy.p0.p0.i32"
     current().module.declare(name, f"declare void {name}(ptr, ptr, i32, i1)")

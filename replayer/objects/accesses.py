@@ -35,6 +35,10 @@ STAGE_NAMES = {model: field.removesuffix("_shader") for field, model in STAGES.v
 """By execution model."""
 
 
+def descriptor_use(type: DescriptorType) -> str:
+    return _DESCRIPTOR_USES.get(type) or type.name.removesuffix("_DYNAMIC").lower().replace("_", " ")
+
+
 def shaders_of(state: DrawState) -> list[Shader]:
     stages = (
         state.vertex_shader,
@@ -167,7 +171,7 @@ class BindingAccess(NamedTuple):
 
     def accesses(self) -> Iterator[Access]:
         type = self.binding.layout.type
-        how = _DESCRIPTOR_USES.get(type) or type.name.removesuffix("_DYNAMIC").lower().replace("_", " ")
+        how = descriptor_use(type)
         for part in _described_parts(self.binding, self.offsets, 1 if type in _WRITABLE else MAX_LEVELS):
             yield Access(part, how, self.effects.reads, self.effects.writes and type in _WRITABLE, self.stage)
 

@@ -102,14 +102,16 @@ class Services(ctypes.Structure):
         ("address_ranges", c_void_p),  # sorted and disjoint; the first is empty and starts at 0
         ("address_range_count", c_int32),
         ("probe", c_void_p),
+        ("ledger", c_void_p),  # only for witnessed shaders
     )
 
 
 class Resources(ctypes.Structure):
     _fields_ = (
         ("services", c_void_p),
-        ("bindings", c_void_p),  # one for each of `Program.slots`
+        ("bindings", c_void_p),  # one for each of `Program.slots`, then an empty one
         ("push_constants", c_void_p),
+        ("event", c_int32),
     )
 
 
@@ -131,7 +133,7 @@ class Method(IntEnum):
     """The byte offset of a texel in the first level, or -1, for atomics."""
 
 
-OPERATION_CODES = 1024
+OPERATION_CODES = 2048
 
 
 class ImageOperation(NamedTuple):
@@ -142,16 +144,18 @@ class ImageOperation(NamedTuple):
     lanes: int
     traces: bool = False
     """Gives, in place of a texel's components, its x, y, layer and level. Outside the image the level is inverted."""
+    witnessed: bool = False
+    """Also fills `Row.LEVELS`."""
 
     @property
     def code(self) -> int:
-        flags = self.compare << 4 | self.offset << 5 | self.min_lod << 6 | self.traces << 9
+        flags = self.compare << 4 | self.offset << 5 | self.min_lod << 6 | self.traces << 9 | self.witnessed << 10
         return self.method | flags | self.lanes // 32 << 7
 
     @classmethod
     def from_code(cls, code: int) -> "ImageOperation":
-        compare, offset, min_lod, traces = (bool(code >> bit & 1) for bit in (4, 5, 6, 9))
-        return cls(Method(code & 15), compare, offset, min_lod, 16 << (code >> 7 & 3), traces)
+        compare, offset, min_lod, traces, witnessed = (bool(code >> bit & 1) for bit in (4, 5, 6, 9, 10))
+        return cls(Method(code & 15), compare, offset, min_lod, 16 << (code >> 7 & 3), traces, witnessed)
 
 
 class Row(IntEnum):
@@ -168,4 +172,6 @@ class Row(IntEnum):
     OFFSET = 9
     GRADIENTS = 12
     TEXEL = 18
-    COUNT = 22
+    LEVELS = 22
+    """A bit for each level that was used."""
+    COUNT = 23

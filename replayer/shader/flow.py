@@ -153,7 +153,9 @@ class _Walk:
                 guards.enter_context(when(returned[1]))
                 tracing.executed(lowering, instruction, Entry.RETURNED)
             return returned is not None
-        handler = HANDLERS.get(instruction.op)
+        if lowering.witness and instruction.op == "OpDemoteToHelperInvocation":
+            tracing.flush(lowering)
+        handler, lowering.op = HANDLERS.get(instruction.op), instruction.op
         leaves = lowering.evaluate(instruction) if handler is None else handler(lowering, instruction)
         if leaves is not None:
             lowering.define(instruction.id, leaves)

@@ -9,8 +9,9 @@ from replayer.errors import InvalidError
 from replayer.jit.control import Loop
 from replayer.jit.function import current
 from replayer.jit.lanes import any_lane, extract, first_lane
+from replayer.jit.maths import unsigned_minimum
 from replayer.jit.memory import Record, Rows, Variable, stack_bytes
-from replayer.jit.values import POINTER, Value, every, from_bits, integer
+from replayer.jit.values import I32, I64, POINTER, Value, every, from_bits, integer
 from replayer.shader import abi
 from replayer.shader.binary import Instruction
 from replayer.shader.joins import Join, Name, Path
@@ -20,6 +21,7 @@ from replayer.shader.program import Program
 from replayer.shader.scope import Scope
 from replayer.shader.stage import Stage
 from replayer.shader.types import Leaves, Type
+from replayer.shader.witnessing import Witness
 
 if TYPE_CHECKING:
     from replayer.shader.spaces import Place
@@ -74,6 +76,9 @@ class Lowering(Scope):
         shader = program.shader
         self.tracer = Tracer(shader.model, stage, mask) if shader.probe == "trace" else None
         self.printer = Printer(shader.model, stage) if shader.probe == "print" else None
+        self.witness = Witness(shader.model, stage, mask) if shader.probe == "witness" else None
+        self.op = ""
+        """Of the instruction in hand."""
 
     @property
     def mask(self) -> Value:
@@ -98,8 +103,24 @@ class Lowering(Scope):
             self.frame.locals[id] = tuple(leaves)
 
     def zero(self, type: Type) -> Leaves:
-        null = self.services.get("null_descriptor")
+        null = (
+            self.handle(len(self.program.slots), integer(0)) if self.witness else self.services.get("null_descriptor")
+        )
         return tuple(null if leaf.kind == POINTER else leaf for leaf in super().zero(type))
+
+    def handle(self, binding: int, element: Value) -> Value:
+        """What stands for a descriptor among a shader's values."""
+        return self.witness.handle(binding, element) if self.witness else self._descriptor(binding, element).pointer
+
+    def descriptor_at(self, handle: Value) -> Record:
+        if handle.kind != POINTER:
+            raise InvalidError("a shader uses a value that is not a resource as one")
+        return self._descriptor(*self.witness.subject(handle)[:2]) if self.witness else Record(abi.Descriptor, handle)
+
+    def _descriptor(self, binding: Value | int, index: Value) -> Record:
+        entry = self.stage.resources.follow("bindings", abi.Binding, binding)
+        element = unsigned_minimum(index.resize(I32), entry.get("count").resize(I32))
+        return entry.follow("descriptors", abi.Descriptor, element.resize(I64))
 
     def reserve_stack(self, size: int) -> Value:
         self._stack_bytes += size
@@ -139,9 +160,3 @@ def in_groups(mask: Value, step: Callable[[Value], tuple[Value, Sequence[Value]]
             result.set(value, served)
         remaining.set(lanes & ~served)
     return [result.get() for result in results]
-
-
-def descriptor_at(pointer: Value) -> Record:
-    if pointer.kind != POINTER:
-        raise InvalidError("a shader uses a value that is not a resource as one")
-    return Record(abi.Descriptor, pointer)

@@ -59,16 +59,17 @@ def _define_copy_lane() -> None:
         log.append(Record(abi.Probe, probe), [select(stored, bits, literal)])
 
 
+def identity_of(model: str, stage: Stage) -> list[Value]:
+    keys = [key for keys in records.IDENTITIES[model].values() for key in keys]
+    values = [stage.read(Cell(key, 0, False, True, False, "")) for key in keys]
+    return [value.truncate() if value.kind.is_float else value for value in values]
+
+
 class _Probe:
     def __init__(self, model: str, stage: Stage) -> None:
         self._model, self._stage = model, stage
         self._probe = stage.resources.follow("services", abi.Services).follow("probe", abi.Probe)
         self._changing = Record(abi.Probe, self._probe.pointer, fixed=False)
-
-    def _identity(self) -> list[Value]:
-        keys = [key for keys in records.IDENTITIES[self._model].values() for key in keys]
-        values = [self._stage.read(Cell(key, 0, False, True, False, "")) for key in keys]
-        return [value.truncate() if value.kind.is_float else value for value in values]
 
     def _count(self, limit: int) -> Value:
         """How many came before this one, up to a limit."""
@@ -81,7 +82,7 @@ class Printer(_Probe):
     """Logs what every invocation prints, and one message more than is shown."""
 
     def print(self, instruction: Instruction, arguments: Words, lanes: Value) -> None:
-        words = [list(records.IDENTITIES).index(self._model), *self._identity(), *arguments]
+        words = [list(records.IDENTITIES).index(self._model), *identity_of(self._model, self._stage), *arguments]
         limit = records.MAX_MESSAGES + 1
         with each_lane(lanes) as lane, when(self._count(limit) < limit):
             log.append(self._probe, _of_lane(_record(instruction.number, Entry.PRINT, words), lane))
@@ -95,7 +96,7 @@ class Tracer(_Probe):
         self._pending: list[Value | int] = []
         self._rows = Rows(stack_bytes(_WORDS_TOGETHER * 4 * current().lanes))
         _define_copy_lane()
-        identity, chosen = self._identity(), Variable(integer(-1))
+        identity, chosen = identity_of(model, stage), Variable(integer(-1))
         wanted = [self._probe.get("watched", place) for place in range(len(identity))]
         fits = every(want.eq(records.ANY) | own.eq(want) for own, want in zip(identity, wanted, strict=True))
         with each_lane(mask & ~stage.helper_lanes() & fits) as lane:

@@ -36,7 +36,7 @@ class Shader:
     entry_point: str
     specialization: tuple[tuple[int, bytes], ...]
     subgroup_size: int
-    probe: Literal["", "trace", "print"] = ""
+    probe: Literal["", "trace", "print", "witness"] = ""
     """What its kernel reports, beside doing its work."""
     origin: int = field(default=0, repr=False, compare=False)
     """The id of its module or shader object, which may have a name."""

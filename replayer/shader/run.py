@@ -27,6 +27,8 @@ def run_shader(program: Program, stage: Stage, mask: Value) -> Outputs:
                 lowering.path = start
             outputs = variables.read_outputs(lowering)
             variables.trace_outputs(lowering)
+            if lowering.witness:
+                lowering.witness.end()
             draft.keep = not lowering.learned
         if draft.keep:
             return outputs

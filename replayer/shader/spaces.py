@@ -17,8 +17,10 @@ from replayer.jit.values import I32, I64, Kind, Value, integer, select, splat
 from replayer.shader import abi
 from replayer.shader.interface import from_cells, to_cells, words_each
 from replayer.shader.joins import Name
-from replayer.shader.lowering import Lowering, descriptor_at, for_each_distinct, in_groups
+from replayer.shader.ledger import Use
+from replayer.shader.lowering import Lowering, for_each_distinct, in_groups
 from replayer.shader.types import Leaves, Type
+from replayer.shader.witnessing import Subject
 
 # Up to here, choosing among registers is cheaper than going through memory.
 _MAX_SELECTS = 32
@@ -78,6 +80,10 @@ class Region:
     size: Value
     offset: Value
     fixed: bool = False
+    handle: Value | None = None
+    """Of its descriptor."""
+    found: tuple[Record, Value] | None = None
+    """Its range of device addresses, and the address that each lane asked for."""
 
     def holds(self, offset: Value, kind: Kind) -> Value:
         return offset.below(maximum(self.size - (kind.bits // 8 - 1), 0))
@@ -205,14 +211,29 @@ class Bytes(Space):
     def displacements(self, place: Place) -> Iterator[tuple[Type, int]]:
         return zip(place.type.leaves, place.leaf_offsets(), strict=True)
 
+    def extent(self, place: Place) -> range:
+        ends = [(at, at + leaf.stored_kind.bits // 8) for leaf, at in self.displacements(place)] or [(0, 0)]
+        return range(min(start for start, _ in ends), max(end for _, end in ends))
+
+    def witness(self, lowering: Lowering, place: Place, region: Region, mask: Value, *, writes: bool) -> None:
+        if (witness := lowering.witness) and (extent := self.extent(place)):
+            use = (Use.ATOMIC_READ if "Atomic" in lowering.op else Use.READ) + writes
+            lanes = mask & lowering.effect_mask()
+            if region.handle is not None:
+                witness.bytes(witness.subject(region.handle).used(use), region.size, region.offset, extent, lanes)
+            elif region.found:
+                witness.address(use, *region.found, extent, lanes)
+
     def load(self, lowering: Lowering, place: Place, pointer: Leaves) -> Sequence[Value]:
-        def read(region: Region, _: Value) -> list[Value]:
+        def read(region: Region, mask: Value) -> list[Value]:
+            self.witness(lowering, place, region, mask, writes=False)
             return [leaf.from_bits(region.read(at, leaf.stored_kind)) for leaf, at in self.displacements(place)]
 
         return self.access(lowering, pointer, lowering.mask, read)
 
     def store(self, lowering: Lowering, place: Place, pointer: Leaves, leaves: Leaves) -> None:
         def write(region: Region, mask: Value) -> list[Value]:
+            self.witness(lowering, place, region, mask, writes=True)
             for (type, at), leaf in zip(self.displacements(place), leaves, strict=True):
                 region.write(at, type.to_bits(leaf), mask)
             return []
@@ -263,6 +284,14 @@ class SharedOutput(Space):
 
 @dataclass(frozen=True)
 class PushConstants(Bytes):
+    block: Type
+
+    def witness(self, lowering: Lowering, place: Place, region: Region, mask: Value, *, writes: bool) -> None:
+        if lowering.witness and region.offset.constant is None and (extent := self.extent(place)):
+            size = integer(self.extent(Place(self, self.block)).stop)
+            subject = Subject(integer(0), integer(0), Use.PUSH_CONSTANT)
+            lowering.witness.bytes(subject, size, region.offset, extent, lowering.effect_mask())
+
     def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: Access) -> Sequence[Value]:
         base = lowering.stage.resources.get("push_constants")
         return action(Region(base, integer(abi.PUSH_CONSTANT_BYTES), pointer[0], fixed=True), mask)
@@ -279,9 +308,9 @@ class Resource(Bytes):
 
     def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: Access) -> Sequence[Value]:
         def in_buffer(lanes: Value, keys: Leaves) -> Sequence[Value]:
-            descriptor = descriptor_at(keys[0])
-            region = Region(descriptor.get("data"), descriptor.get("size").resize(I32), pointer[0], self.read_only)
-            return action(region, lanes)
+            descriptor = lowering.descriptor_at(keys[0])
+            size = descriptor.get("size").resize(I32)
+            return action(Region(descriptor.get("data"), size, pointer[0], self.read_only, keys[0]), lanes)
 
         return for_each_distinct(mask, pointer[1:2], in_buffer)
 
@@ -303,7 +332,7 @@ class DeviceAddress(Bytes):
             inside = offset.below(size)
             group = lanes & (inside | address.eq(first))
             region = Region(found.get("data"), size.resize(I32), select(inside, offset, size).resize(I32))
-            return group, action(region, group)
+            return group, action(replace(region, found=(found, address)), group)
 
         return in_groups(mask, in_range) if address.width else in_range(mask)[1]
 

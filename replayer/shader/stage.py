@@ -36,6 +36,10 @@ class Stage(ABC):
             raise UnsupportedError(f"the shader input {name}")
         return known[name][number]
 
+    def vertex_fetches(self) -> Sequence[tuple[int, Value, Value]]:
+        """For each attribute its location, the element that was asked for, and whether the buffer holds that."""
+        return ()
+
     def abort(self, status: Status) -> None:
         leave(integer(status))
 

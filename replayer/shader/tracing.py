@@ -1,4 +1,4 @@
-"""What a traced shader logs of each instruction. Without a tracer, none of these emits anything."""
+"""What a traced shader logs of each instruction. Without a probe, none of these emits anything."""
 
 from collections.abc import Sequence
 
@@ -38,6 +38,8 @@ def _note(lowering: Lowering, entry: Entry, instruction: Instruction, words: Wor
 def flush(lowering: Lowering) -> None:
     if lowering.tracer:
         lowering.tracer.flush(lowering.mask)
+    if lowering.witness:
+        lowering.witness.settle(lowering.effect_mask)
 
 
 def executed(lowering: Lowering, instruction: Instruction, entry: Entry = Entry.STEP) -> None:

@@ -2,10 +2,9 @@
 
 from replayer.errors import UnsupportedError
 from replayer.jit.function import current
-from replayer.jit.maths import unsigned_minimum
 from replayer.jit.memory import fill_bytes
-from replayer.jit.values import I32, I64, INTEGERS, Value, integer
-from replayer.shader import abi, spaces, tracing
+from replayer.jit.values import INTEGERS, Value, integer
+from replayer.shader import spaces, tracing
 from replayer.shader.binary import Instruction
 from replayer.shader.interface import Cell, from_cells, to_cells, words_each
 from replayer.shader.lowering import Lowering
@@ -39,12 +38,6 @@ def store(lowering: Lowering, id: int, leaves: Leaves) -> None:
     tracing.stored(lowering, place, lowering.value(id)[0], leaves)
 
 
-def descriptor(lowering: Lowering, binding: int, index: Value) -> Value:
-    entry = lowering.stage.resources.follow("bindings", abi.Binding, binding)
-    element = unsigned_minimum(index.resize(I32), entry.get("count").resize(I32))
-    return entry.follow("descriptors", abi.Descriptor, element.resize(I64)).pointer
-
-
 def declare(lowering: Lowering, variable: Instruction) -> None:
     storage, type = variable.args[0], lowering.pointee(variable.id)
     pointer: Leaves = _START
@@ -53,9 +46,9 @@ def declare(lowering: Lowering, variable: Instruction) -> None:
         binding = program.slots.index(program.slot_of(variable.id))
         space = spaces.Resource(read_only=not program.has_side_effects or _is_uniform_block(storage, type))
         place = Place(space, type, binding=binding if type.is_array else None)
-        pointer += (descriptor(lowering, binding, integer(0)),)
+        pointer += (lowering.handle(binding, integer(0)),)
     elif storage == "PushConstant":
-        place = Place(spaces.PushConstants(), type)
+        place = Place(spaces.PushConstants(type), type)
     elif storage == "Workgroup":
         cell = 4 * words_each(type)
         base = lowering.stage.shared_memory(lowering.shared_bytes, type.size * cell)

@@ -37,7 +37,24 @@ class VertexInputs(Stage):
             "BaseVertex": [draw.get("vertex_offset")],
             "BaseInstance": [draw.get("first_instance")],
         }
-        self._attributes = {kind.location: _fetch(draw, kind, index, instance) for kind in attributes}
+        self._fetches: list[tuple[int, Value, Value]] = []
+        self._attributes = {kind.location: self._fetch(draw, kind, index, instance) for kind in attributes}
+
+    def _fetch(self, draw: Record, kind: AttributeKind, index: Value, instance: Value) -> list[Value]:
+        """An element past the end of its buffer is zeros."""
+        attribute = draw.follow("vertex_input", abi.VertexInput).part("attributes", kind.location)
+        if kind.divided:
+            divisor = attribute.get("divisor")
+            instance = select(divisor.eq(0), 0, instance // unsigned_maximum(divisor, 1))
+        element = instance + draw.get("first_instance") if kind.per_instance else index
+        inside = element.below(attribute.get("count"))
+        self._fetches.append((kind.location, element, inside))
+        offset = select(inside, element, 0) * attribute.get("stride")
+        words = texels.read_words(kind.format, attribute.get("data"), offset)
+        return texels.decode(kind.format, [select(inside, word, 0) for word in words])
+
+    def vertex_fetches(self) -> Sequence[tuple[int, Value, Value]]:
+        return self._fetches
 
     def read(self, cell: Cell) -> Value:
         if cell.key.name != LOCATION:
@@ -72,15 +89,3 @@ class VertexShading:
                 address = chain.stream.address("corners", corner_index(corner, primitive))
                 store(address, vertex_at(start, load(address, I32, LANES), layout))
             chain.pass_on(chain.stream)
-
-
-def _fetch(draw: Record, kind: AttributeKind, index: Value, instance: Value) -> list[Value]:
-    """An element past the end of its buffer is zeros."""
-    attribute = draw.follow("vertex_input", abi.VertexInput).part("attributes", kind.location)
-    if kind.divided:
-        divisor = attribute.get("divisor")
-        instance = select(divisor.eq(0), 0, instance // unsigned_maximum(divisor, 1))
-    element = instance + draw.get("first_instance") if kind.per_instance else index
-    inside = element.below(attribute.get("count"))
-    words = texels.read_words(kind.format, attribute.get("data"), select(inside, element, 0) * attribute.get("stride"))
-    return texels.decode(kind.format, [select(inside, word, 0) for word in words])

@@ -75,6 +75,8 @@ class ImageRoutine:
             sizes += [view.get("layer_count"), view.get("samples")]
             pitches += [level.get("slice_pitch"), level.get("sample_pitch")]
         valid = every([*inside, *map(Value.below, position, sizes)])
+        if self.operation.witnessed:
+            rows.set(Row.LEVELS, select(valid, integer(1) << (wanted & abi.MAX_LEVELS - 1), 0))
         if self.operation.traces:
             layer = position[2 if dimensions == 3 else dimensions]
             return _place(position[:dimensions], layer, maths.maximum(wanted, 0), valid)

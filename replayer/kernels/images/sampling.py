@@ -130,6 +130,8 @@ class Lookup:
         """Visits each level that a lane needs, so that sizes and pitches stay scalars."""
         lower = maths.floor(level)
         near, far = lower.truncate(), maths.ceiling(level).truncate()
+        if self.operation.witnessed:
+            self.rows.set(Row.LEVELS, integer(1) << (near & MAX_LEVELS - 1) | integer(1) << (far & MAX_LEVELS - 1))
         first, last = reduce_lanes("smin", select(mask, near, MAX_LEVELS)), reduce_lanes("smax", select(mask, far, 0))
         result = [Variable(value, varying=True) for value in texels.defaults(self.filter.format)]
         with span(first, last + 1) as index, when(any_lane(mask & (near.eq(index) | far.eq(index)))):

@@ -43,8 +43,11 @@ def _update(lowering: Lowering, instruction: Instruction) -> Sequence[Value]:
     first_operand = 4 if instruction.op == "OpAtomicCompareExchange" else 3
     # Zink gives float atomics their operands as integers with the same bits.
     operands = [lowering.value(id)[0].reinterpret(type.kind) for id in instruction.args[first_operand:]]
+    place = variables.place_of(lowering, pointer)
+    space = bytes_of(place)
 
     def in_region(region: Region, mask: Value) -> list[Value]:
+        space.witness(lowering, place, region, mask, writes=True)
         result = Variable(lowering.zero(type)[0], varying=True)
         with each_lane(mask & region.holds(region.offset, type.stored_kind)) as lane:
             address = advance(region.base, extract(region.offset, lane))
@@ -54,7 +57,6 @@ def _update(lowering: Lowering, instruction: Instruction) -> Sequence[Value]:
             result.set(old, lane_numbers().eq(lane))
         return [result.get()]
 
-    space = bytes_of(variables.place_of(lowering, pointer))
     return space.access(lowering, lowering.value(pointer), lowering.effect_mask(), in_region)
 
 

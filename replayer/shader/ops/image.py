@@ -13,7 +13,7 @@ from replayer.jit.values import F32, I32, POINTER, Value, integer, real, select
 from replayer.shader import abi, spaces, variables
 from replayer.shader.abi import ImageOperation, Method, Row
 from replayer.shader.binary import Instruction
-from replayer.shader.lowering import HANDLERS, Lowering, descriptor_at, for_each_distinct
+from replayer.shader.lowering import HANDLERS, Lowering, for_each_distinct
 from replayer.shader.scope import register
 from replayer.shader.types import ImageShape, Leaves, Type
 
@@ -28,12 +28,12 @@ def _call_routine(
 ) -> Sequence[Value]:
     """Passes the rows to the routine, and returns the bits of the four components."""
     given = (row in rows for row in (Row.REFERENCE, Row.OFFSET, Row.MIN_LOD))
-    operation = ImageOperation._make((method, *given, current().lanes, traces))
-    exchange = lowering.exchange
+    exchange, witness = lowering.exchange, lowering.witness
+    operation = ImageOperation._make((method, *given, current().lanes, traces, witness is not None))
 
     def with_descriptors(lanes: Value, keys: Leaves) -> Sequence[Value]:
-        view = descriptor_at(keys[0]).follow("view", abi.View)
-        sampler = descriptor_at(keys[-1]).follow("sampler", abi.Sampler)
+        view = _view(lowering, keys[0])
+        sampler = lowering.descriptor_at(keys[-1]).follow("sampler", abi.Sampler)
         sampler_kind = sampler.get("kind") if method < Method.FETCH else integer(0)
         entry = advance(view.get("routines"), (sampler_kind * abi.OPERATION_CODES + operation.code) * 8)
         routine = Variable(load(entry, POINTER))
@@ -41,9 +41,14 @@ def _call_routine(
             compile_routine = lowering.services.get("compile_routine")
             routine.set(call(compile_routine, POINTER, view.get("kind"), sampler_kind, integer(operation.code)))
         store(exchange.address(Row.MASK), pack_mask(lanes))
-        for row, value in rows.items():
+        for row, value in (rows | {Row.LEVELS: integer(1)} if witness else rows).items():
             exchange.set(row, value)
         call(routine.get(), I32, view.pointer, sampler.pointer, exchange.pointer)
+        if witness:
+            live = lanes & lowering.effect_mask()
+            witness.image(keys[0], view, method, rows, exchange.get(Row.LEVELS, I32), live)
+            if method < Method.FETCH:
+                witness.sampler(keys[-1], sampler, live)
         return [exchange.get(Row.TEXEL + component, I32) for component in range(4)]
 
     return for_each_distinct(mask, handle, with_descriptors)
@@ -53,7 +58,7 @@ def _trace_read(lowering: Lowering, handle: Leaves, method: Method, rows: _Rows)
     def locate() -> Sequence[Value]:
         x, y, layer, level = _call_routine(lowering, handle, method, rows, lowering.mask, traces=True)
         image, aspect, first_layer, first_level = for_each_distinct(
-            lowering.mask, handle[:1], lambda _, keys: [_view(keys[0]).get(name) for name in _VIEWED]
+            lowering.mask, handle[:1], lambda _, keys: [_view(lowering, keys[0]).get(name) for name in _VIEWED]
         )
         inside, sample = level >= 0, rows.get(Row.SAMPLE, integer(0))
         level = select(inside, level, ~level)
@@ -173,9 +178,9 @@ def _fetch(lowering: Lowering, instruction: Instruction) -> Leaves:
     if lowering.type_of(image).image.dim == "SubpassData":
         held = lowering.stage.read_attachment(program.slot_of(program.root_of(image)), rows[Row.SAMPLE])
     _trace_read(lowering, lowering.value(image)[:1], Method.FETCH, rows)
-    if held is None:
+    if held is None or lowering.witness:
         bits = _call_routine(lowering, lowering.value(image)[:1], Method.FETCH, rows, lowering.mask)
-    else:
+    if held is not None:
         bits = list(map(bits_of, held))
     return _texel(lowering, lowering.type(instruction.type), bits)
 
@@ -189,8 +194,8 @@ def _write(lowering: Lowering, instruction: Instruction) -> None:
     _call_routine(lowering, lowering.value(image)[:1], Method.WRITE, rows, lowering.effect_mask())
 
 
-def _view(descriptor: Value) -> Record:
-    return descriptor_at(descriptor).follow("view", abi.View)
+def _view(lowering: Lowering, handle: Value) -> Record:
+    return lowering.descriptor_at(handle).follow("view", abi.View)
 
 
 @dataclass(frozen=True)
@@ -199,7 +204,7 @@ class _Texel(spaces.Bytes):
 
     def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: spaces.Access) -> Sequence[Value]:
         def in_view(lanes: Value, keys: Leaves) -> Sequence[Value]:
-            data = _view(keys[0]).part("levels").get("data")
+            data = _view(lowering, keys[0]).part("levels").get("data")
             return action(spaces.Region(data, integer(2**31 - 1), pointer[0]), lanes)
 
         return for_each_distinct(mask, pointer[1:2], in_view)
@@ -222,8 +227,10 @@ def _query(lowering: Lowering, instruction: Instruction) -> Sequence[Value]:
     image, *lod = instruction.args
     shape, type = lowering.type_of(image).image, lowering.type(instruction.type)
 
-    def of_view(_: Value, keys: Leaves) -> Sequence[Value]:
-        view = _view(keys[0])
+    def of_view(lanes: Value, keys: Leaves) -> Sequence[Value]:
+        view = _view(lowering, keys[0])
+        if lowering.witness:
+            lowering.witness.query(keys[0], view.get("present").ne(0), lanes & lowering.effect_mask())
         if "Size" not in instruction.op:
             answers = [view.get("level_count" if instruction.op.endswith("Levels") else "samples")]
         else:

@@ -65,7 +65,7 @@ def _access_chain(lowering: Lowering, instruction: Instruction) -> Leaves:
         place = replace(place, choices=None)
     for index in indices:
         if place.binding is not None:
-            descriptor = [variables.descriptor(lowering, place.binding, index)]
+            descriptor = [lowering.handle(place.binding, index)]
             place = replace(place, type=place.type.element, binding=None)
         elif place.type.category == "Struct":
             if index.constant is None:
@@ -90,7 +90,9 @@ def _array_length(lowering: Lowering, instruction: Instruction) -> Sequence[Valu
     place = place_of(lowering, structure)
     start, array = place.member(index)
 
-    def length(region: spaces.Region, _: Value) -> list[Value]:
+    def length(region: spaces.Region, lanes: Value) -> list[Value]:
+        if lowering.witness and region.handle is not None:
+            lowering.witness.query(region.handle, region.size.ne(0), lanes & lowering.effect_mask())
         return [maximum(region.size - start, 0).resize(I32) // max(array.stride(), 1)]
 
     return bytes_of(place).access(lowering, lowering.value(structure), lowering.mask, length)
