@@ -38,9 +38,12 @@ class _HostMemory(MappedMemory):
 
 
 class Driver(Vulkan):
-    """With `validation`, the Khronos layer checks every call, synchronisation included, and fills `messages`."""
+    """With `validation`, the Khronos layer checks every call, synchronisation included, and fills `messages`.
 
-    def __init__(self, *, validation: bool = False) -> None:
+    With `abort` as well, a call in which it finds an error does not reach the driver, and raises `VulkanError`.
+    """
+
+    def __init__(self, *, validation: bool = False, abort: bool = False) -> None:
         super().__init__()
         name = _LOADERS.get(sys.platform, "libvulkan.so.1")
         try:
@@ -49,7 +52,8 @@ class Driver(Vulkan):
             raise VulkanError(f"the Vulkan loader ({name}) is not installed") from None
         self._find.restype, self._find.argtypes = ctypes.c_void_p, (ctypes.c_void_p, ctypes.c_char_p)
         self.messages: list[str] = []
-        self._validation = validation
+        self._validation, self._abort = validation or abort, abort
+        self._objections: list[str] = []
         self._callback = _Callback(self._collect)
         self._functions: dict[tuple[int | None, str], Any] = {}
         self._instance_of: dict[int, int] = {}
@@ -103,6 +107,9 @@ class Driver(Vulkan):
         blocks = [_output_block(arena, output, arguments) for output in signature.outputs]
         natives |= {output.name: arena.keep(block) for output, block in zip(signature.outputs, blocks, strict=True)}
         result: int | None = function(*natives.values())
+        if self._objections:
+            objection, self._objections = self._objections[0], []
+            raise VulkanError(f"{command.name} was aborted: {objection}", Result.ERROR_VALIDATION_FAILED)
 
         for output, block in zip(signature.outputs, blocks, strict=True):
             length = count.value if count is not None and output.length else None
@@ -150,10 +157,13 @@ class Driver(Vulkan):
             pfnUserCallback=ctypes.cast(self._callback, ctypes.c_void_p).value,
         )
 
-    def _collect(self, _severity: int, _types: int, data: int, _user: int) -> int:
+    def _collect(self, severity: int, _types: int, data: int, _user: int) -> int:
         message = ctype("VkDebugUtilsMessengerCallbackDataEXT").from_address(data).pMessage
-        self.messages.append(ctypes.string_at(message).decode(errors="replace"))
-        return False
+        text = ctypes.string_at(message).decode(errors="replace")
+        self.messages.append(text)
+        if aborts := self._abort and severity == DebugUtilsMessageSeverityFlagsEXT.ERROR_EXT:
+            self._objections.append(text)
+        return aborts
 
 
 def _output_block(arena: Arena, output: Member, arguments: dict[str, Any]) -> Any:
