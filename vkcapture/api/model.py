@@ -75,9 +75,9 @@ def _surface_capabilities() -> Any:
     )
 
 
-def _queue_family() -> Any:
+def _queue_family(flags: int) -> Any:
     return vk.QueueFamilyProperties(
-        queueFlags=profile.QUEUE_FLAGS, queueCount=_QUEUES, timestampValidBits=64, minImageTransferGranularity=(1, 1, 1)
+        queueFlags=flags, queueCount=_QUEUES, timestampValidBits=64, minImageTransferGranularity=(1, 1, 1)
     )
 
 
@@ -120,7 +120,9 @@ class DeviceModel:
                 a["pProperties"], "VkPhysicalDeviceProperties2", lambda name: profile.properties(name, changes)
             ),
             "vkGetPhysicalDeviceMemoryProperties": lambda _: profile.memory_properties(),
-            "vkGetPhysicalDeviceQueueFamilyProperties": lambda _: (_queue_family(),),
+            "vkGetPhysicalDeviceQueueFamilyProperties": lambda _: tuple(
+                map(_queue_family, profile.queue_flags(changes))
+            ),
             "vkGetPhysicalDeviceFormatProperties": lambda a: profile.format_properties(a["format"]),
             "vkGetPhysicalDeviceImageFormatProperties": lambda a: _image_format_properties(a["format"]),
             "vkGetBufferMemoryRequirements": lambda a: profile.memory_requirements(self._info(a["buffer"])),

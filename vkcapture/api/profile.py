@@ -25,6 +25,7 @@ API_VERSION = support.API_VERSION[0] << 22 | support.API_VERSION[1] << 12
 SUBGROUP_SIZE = 16
 ALIGNMENT = 64
 QUEUE_FLAGS = int(QueueFlags.GRAPHICS | QueueFlags.COMPUTE | QueueFlags.TRANSFER)
+OTHER_QUEUE = "otherQueueFlags"
 MEMORY_TYPES = (
     int(MemoryPropertyFlags.DEVICE_LOCAL),
     int(MemoryPropertyFlags.DEVICE_LOCAL | MemoryPropertyFlags.HOST_VISIBLE | MemoryPropertyFlags.HOST_COHERENT),
@@ -104,6 +105,11 @@ def properties(type_name: str, changes: Changes = ()) -> Any:
     members = (member for member, _ in layout_of(type_name) if member.name not in ("sType", "pNext"))
     values = {m.name: _property(m.name, m.type, changes) for m in members if m.name in _PROPERTIES or not m.dimensions}
     return build(type_name, values | {name: value for name, value in changes if name in values})
+
+
+def queue_flags(changes: Changes) -> tuple[int, ...]:
+    """Of each family. There is a second one if the changes have `otherQueueFlags`."""
+    return (QUEUE_FLAGS, *(int(value) for name, value in changes if name == OTHER_QUEUE))
 
 
 def features(type_name: str) -> Any:

@@ -41,6 +41,7 @@ class Recorder(Vulkan):
     """Writes the capture at `path`. The same calls give the same file. Use it from one thread.
 
     `properties` changes what the device reports: limits and members of property structures, by name.
+    `otherQueueFlags` among them adds a second queue family.
     """
 
     def __init__(
@@ -131,7 +132,7 @@ def _instance_note(instance: int, info: Struct) -> Note:
 
 def _checked_changes(properties: Mapping[str, int]) -> profile.Changes:
     rows = (schema.structs["VkPhysicalDeviceLimits"], *property_structures())
-    if unknown := set(properties).difference(*map(noted_members, rows)):
+    if unknown := set(properties).difference([profile.OTHER_QUEUE], *map(noted_members, rows)):
         raise UsageError(f"the device has no limit or property {', '.join(sorted(unknown))} that is a whole number")
     return tuple(properties.items())
 
@@ -160,7 +161,7 @@ def _device_note(device: int, info: Struct, instance: Note | None, changes: prof
             "features": [name for part in (info.pEnabledFeatures, *(info.pNext or ())) for name in _enabled(part)],
             "limits": {field.name: value for field, value in zip(limits.type_fields, limits, strict=True)},
             "properties": _properties(version, info.ppEnabledExtensionNames or (), changes),
-            "queue_flags": (profile.QUEUE_FLAGS,),
+            "queue_flags": profile.queue_flags(changes),
             "format_features": profile.format_features(),
             "subgroup_size": profile.SUBGROUP_SIZE,
             "memory_types": profile.MEMORY_TYPES,
