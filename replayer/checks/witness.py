@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from replayer.checks.touches import Touch, touches_of
 from replayer.device.device import Device
 from replayer.device.ledgers import KEY_WORDS, Entries, IndexOverrun, Words
+from replayer.errors import ReplayError
 from replayer.objects.accesses import shaders_in
 from replayer.objects.operations import Dispatch, Draw, Work
 from replayer.shader import ledger
@@ -103,7 +105,11 @@ class Witness:
             seen = known[0]
             return seen if seen.samples_passed == samples else Seen(seen.touches, samples)
         stages = {shader.model: shader for shader in shaders}
-        touches = (touches_of(work, stages[MODELS[mark[0]]].program, mark) for mark in marks.tolist())
-        seen = Seen(tuple(touch for each in touches for touch in each), samples)
+        touches: list[Touch] = []
+        for mark in marks.tolist():
+            # A descriptor that cannot be resolved read as null, and is among the device's problems.
+            with suppress(ReplayError):
+                touches += touches_of(work, stages[MODELS[mark[0]]].program, mark)
+        seen = Seen(tuple(touches), samples)
         self._known[key] = seen, shaders
         return seen

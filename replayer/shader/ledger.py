@@ -36,7 +36,8 @@ class Use(IntEnum):
     VERTEX = 6
     """The element is a location."""
     PUSH_CONSTANT = 7
-    INDEX = 8
+    ARRAY = 8
+    """The element is the number of the instruction that indexes it."""
 
 
 BY_ADDRESS, FAULTY = 16, 32

@@ -12,7 +12,7 @@ from replayer.jit.control import when
 from replayer.jit.function import current
 from replayer.jit.lanes import any_lane, first_lane, lane_numbers, reduce_lanes
 from replayer.jit.memory import Record, Rows, Variable, advance, call, stack_bytes
-from replayer.jit.values import I32, I64, POINTER, Value, constant, either, every, instruction, integer, select
+from replayer.jit.values import FALSE, I32, I64, POINTER, Value, constant, either, every, instruction, integer, select
 from replayer.shader import abi, ledger
 from replayer.shader.abi import Method, Row
 from replayer.shader.ledger import EVIDENCE_WORDS, IDENTITY_WORDS, Use
@@ -148,6 +148,11 @@ class Witness:
         halves = [(start + first >> shift).resize(I32) for shift in (32, 0)]
         self.fault(subject, lanes & ~inside, [*halves, integer(len(extent))])
 
+    def array(self, instruction_number: int, index: Value, length: int, lanes: Value) -> None:
+        if (outside := ~index.below(length)).constant != 0:
+            subject = Subject(integer(0), integer(instruction_number), Use.ARRAY)
+            self.fault(subject, lanes & outside, [index.resize(I32), integer(length)])
+
     def query(self, handle: Value, present: Value, lanes: Value) -> None:
         self.fault(self.subject(handle).used(Use.QUERY), lanes & ~present)
 
@@ -178,7 +183,7 @@ class Witness:
         if method >= Method.FETCH:
             return every(map(Value.eq, position, own))
         if method >= Method.GATHER_R or Row.OFFSET in rows:
-            return either(())
+            return FALSE
         scaled = [value * view.part("levels").get("extent", axis).to_float() for axis, value in enumerate(position)]
         corner = [value.to_float() for value in own]
         # Whether the sampler's coordinates are normalized is not known here.

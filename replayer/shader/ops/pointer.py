@@ -74,6 +74,8 @@ def _access_chain(lowering: Lowering, instruction: Instruction) -> Leaves:
             offset, place = offset + start, replace(member, choices=_moved(place, [start]))
         else:
             stride, count = place.stride(), place.type.count
+            if lowering.witness and place.type.category == "Array":
+                lowering.witness.array(instruction.number, index, count, lowering.effect_mask())
             reach = range(count) if index.constant is None else [min(index.constant, count - 1)]
             steps = [element * stride for element in reach[: spaces.MAX_CHOICES + 1]]
             offset, place = (
