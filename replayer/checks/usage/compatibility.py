@@ -44,7 +44,7 @@ def _traits(render_pass: Made) -> dict[str, str]:
 
 def _attachment(given: Struct) -> str:
     aliased = ", which may alias," * bool(given.flags & AttachmentDescriptionFlags.MAY_ALIAS)
-    return f"{spelled('VkFormat', given.format)} with {given.samples} sample{'s' * (given.samples != 1)}{aliased}"
+    return f"{spelled(Format, given.format)} with {given.samples} sample{'s' * (given.samples != 1)}{aliased}"
 
 
 def _subpass(subpass: Struct, alone: bool) -> Iterator[tuple[str, str]]:

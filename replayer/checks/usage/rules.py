@@ -1,6 +1,6 @@
 """How a rule is declared. The structure or command that a VUID names is the one that its function is given."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from vkcapture.format import Struct
@@ -26,12 +26,16 @@ ELSEWHERE: dict[str, str] = {}
 """By VUID, of the rules that another checker reports: what that one knows and a rule's function does not."""
 
 
-def rule(*vuids: str) -> Callable[[Test], Test]:
-    """Each is written without its `VUID-`. Versions 1 and 2 of a structure share a function by naming both."""
+def rule(*vuids: str, on: Sequence[str] = ()) -> Callable[[Test], Test]:
+    """Each is written without its `VUID-`. Versions 1 and 2 of a structure share a function by naming both.
+
+    `on` names the subjects of a rule that cannot be decided at the structure which its VUID names.
+    """
 
     def add(test: Test) -> Test:
         for vuid in vuids:
-            RULES.setdefault(vuid.partition("-")[0], []).append(Rule(f"VUID-{vuid}", test))
+            for subject in on or [vuid.partition("-")[0]]:
+                RULES.setdefault(subject, []).append(Rule(f"VUID-{vuid}", test))
         return test
 
     return add

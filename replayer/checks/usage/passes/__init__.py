@@ -1,0 +1,1 @@
+"""Rules on using passes: framebuffers, beginning and ending, and dynamic rendering."""
