@@ -12,7 +12,7 @@ from replayer.jit.control import when
 from replayer.jit.function import current
 from replayer.jit.lanes import any_lane, first_lane, lane_numbers, reduce_lanes
 from replayer.jit.memory import Record, Rows, Variable, advance, call, stack_bytes
-from replayer.jit.values import FALSE, I32, I64, POINTER, Value, constant, either, every, instruction, integer, select
+from replayer.jit.values import F32, FALSE, I32, I64, POINTER, Value, constant, either, every, instruction, integer, select
 from replayer.shader import abi, ledger
 from replayer.shader.abi import Method, Row
 from replayer.shader.ledger import EVIDENCE_WORDS, IDENTITY_WORDS, Use
@@ -167,6 +167,7 @@ class Witness:
         subject, inside = self.subject(handle).used(_IMAGE_USES.get(method, Use.READ)), view.get("present").ne(0)
         place, asked = rows[Row.LAYER], []
         if method >= Method.FETCH:
+            rows = {row: rows[row].reinterpret(I32) for row in _TEXEL_ROWS}
             inside &= levels.ne(0) & rows[Row.LOD].below(view.get("level_count"))
             place = select(view.get("image").eq(0), rows[Row.COORDINATES], place)
             asked = [rows[row] for row in _TEXEL_ROWS]
@@ -184,6 +185,7 @@ class Witness:
             return every(map(Value.eq, position, own))
         if method >= Method.GATHER_R or Row.OFFSET in rows:
             return FALSE
+        position = [value.reinterpret(F32) for value in position]  # An axis that the image lacks is an integer 0.
         scaled = [value * view.part("levels").get("extent", axis).to_float() for axis, value in enumerate(position)]
         corner = [value.to_float() for value in own]
         # Whether the sampler's coordinates are normalized is not known here.

@@ -90,6 +90,18 @@ def test_draws_of_one_batch_each_have_their_own_levels_layers_and_locality(tmp_p
     assert second == ({((0, 0, 0), "r elsewhere", level, 2, 1) for level in (1, 2)}, 131 * 67)
 
 
+def test_a_lookup_in_one_dimension_is_seen(tmp_path):
+    fragment = """
+        layout(binding = 0) uniform sampler1D ramp;
+        layout(location = 0) out vec4 result;
+        void main() { result = texture(ramp, 0.5); }"""
+
+    def bindings(gpu):
+        return [kit.sampled(kit.Image(gpu, FLOATS, (8, 1), view_type=ImageViewType.TYPE_1D), kit.sampler(gpu))]
+
+    assert witnessed(tmp_path, draws(fragment, bindings, BLACK)) == [({((0, 0, 0), "r elsewhere", 0, 0, 1)}, 131 * 67)]
+
+
 def test_helper_invocations_touch_nothing(tmp_path):
     fragment = """
         layout(push_constant) uniform Push { vec4 pushed; };
