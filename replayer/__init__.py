@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from replayer.session.diff import Row as Row
     from replayer.session.diff import diff as diff
     from replayer.session.display import Histogram as Histogram
+    from replayer.session.edits import Poison as Poison
     from replayer.session.edits import ReplaceShader as ReplaceShader
     from replayer.session.edits import SwitchOff as SwitchOff
     from replayer.session.events import Event as Event
@@ -113,6 +114,7 @@ _MODULES = {
     "Pictures": "replayer.session.diff",
     "PipelinePart": "replayer.session.state",
     "Pixel": "replayer.debug.history",
+    "Poison": "replayer.session.edits",
     "Progress": "replayer.session.core",
     "RenderPass": "replayer.session.passes",
     "ReplaceShader": "replayer.session.edits",

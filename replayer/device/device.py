@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from replayer.device.machine import FAULTS, Machine
 from replayer.device.memory import Bytes, Checkpoint, address_of
 from replayer.device.probes import Observation
 from replayer.device.resources import ShaderResources
+from replayer.device.spoiling import Spoiler
 from replayer.device.transfers import Transfers
 from replayer.device.views import Views
 from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error, attempt
@@ -25,7 +25,7 @@ from replayer.kernels.compute import Compute
 from replayer.objects import operations as ops
 from replayer.objects.accesses import changes_of
 from replayer.objects.buffers import Span
-from replayer.objects.passes import COLOR, DEPTH, Attachment, Rect, Subpass
+from replayer.objects.passes import COLOR, DEPTH, Subpass
 from replayer.objects.state import element
 from vkcapture.format import CaptureError
 from vkcapture.schema.enums import AttachmentLoadOp, ResolveModeFlags
@@ -41,6 +41,7 @@ class Device:
         self.memory = machine.memory
         self._views = Views(machine)
         self.transfers = Transfers(machine, self._views)
+        self._spoiler = Spoiler(self.memory, self.transfers, self._views.decoded.suspect)
         self._resources = ShaderResources(machine, self._views)
         self._graphics = Graphics(machine, self._resources, self.problems)
 
@@ -110,7 +111,12 @@ class Device:
         if self.memory.tracks_writes:
             self._note_writes(work)
         try:
-            if isinstance(work.operation, ops.Draw):
+            if work.spoils:
+                self.finish()
+                with self._spoiler.around(work.spoils):
+                    self.execute(work._replace(spoils=()), event)
+                    self.finish()
+            elif isinstance(work.operation, ops.Draw):
                 if self.is_wanted(work):
                     self._graphics.draw(work.operation, work, event)
             else:
@@ -176,7 +182,7 @@ class Device:
         if ending := boundary.ending:
             for resolve in ending.resolves:
                 ends = (
-                    _boxes(each, ending.render_area, ending.drawn_layers)
+                    ops.boxes_in(each, ending.render_area, ending.drawn_layers)
                     for each in (resolve.source, resolve.target.attachment)
                 )
                 for source, target in zip(*ends, strict=True):
@@ -186,13 +192,13 @@ class Device:
         if beginning := boundary.beginning:
             for attachment, layers in beginning.loads:
                 for box in (
-                    _boxes(attachment, beginning.render_area, layers)
+                    ops.boxes_in(attachment, beginning.render_area, layers)
                     if attachment.load_op == AttachmentLoadOp.CLEAR
                     else ()
                 ):
                     self.transfers.clear(box, attachment.clear_value)
             for pair in beginning.stand_ins:
-                ends = (_boxes(each, beginning.render_area, beginning.drawn_layers) for each in pair)
+                ends = (ops.boxes_in(each, beginning.render_area, beginning.drawn_layers) for each in pair)
                 for source, target in zip(*ends, strict=True):
                     self.memory.blocks(target)[...] = self.memory.blocks(source)
 
@@ -209,7 +215,7 @@ class Device:
             )
             for area, layers in operation.areas if use else ():
                 assert use is not None
-                for box in _boxes(use.attachment, area, subpass.drawn_layers if subpass.view_mask else layers):
+                for box in ops.boxes_in(use.attachment, area, subpass.drawn_layers if subpass.view_mask else layers):
                     self.transfers.clear(box, value)
 
     def _dispatch(self, dispatch: ops.Dispatch, work: ops.Work, event: int) -> None:
@@ -234,14 +240,3 @@ class Device:
         self._views.raise_failure()
         if status:
             raise InvalidError(FAULTS[status])
-
-
-def _boxes(attachment: Attachment, area: Rect, layers: Iterable[int]) -> list[ops.Box]:
-    """The part of the area that the attachment has, a box for each layer."""
-    surface = attachment.surface
-    x, y = max(area.x, 0), max(area.y, 0)
-    width, height = min(area.x + area.width, surface.extent[0]) - x, min(area.y + area.height, surface.extent[1]) - y
-    return [
-        ops.Box(surface._replace(first_slice=surface.first_slice + layer, slices=1), x, y, width, height)
-        for layer in takewhile(lambda layer: layer < surface.slices and min(width, height) > 0, layers)
-    ]

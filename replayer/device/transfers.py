@@ -39,7 +39,7 @@ class Transfers:
     def _flat(self, source: Span | bytes) -> Bytes:
         return np.frombuffer(source, np.uint8) if isinstance(source, bytes) else self._memory.bytes_of(source)
 
-    def _shaped(self, part: Box | Packed, shape: tuple[int, ...]) -> Bytes:
+    def shaped(self, part: Box | Packed, shape: tuple[int, ...]) -> Bytes:
         if isinstance(part, Box):
             return self._memory.blocks(part)
         return np.ndarray(shape, np.uint8, self._flat(part.source), 0, (0, part.slice_pitch, part.row_pitch, 1))
@@ -53,18 +53,19 @@ class Transfers:
             box = source if isinstance(source, Box) else target
             assert isinstance(box, Box)
             shape = self._memory.blocks(box).shape
-            destination = self._shaped(target, shape)
+            destination = self.shaped(target, shape)
             if destination.shape != shape:
                 raise InvalidError("the two sides of a copy differ in size")
-            destination[...] = self._shaped(source, shape)
+            destination[...] = self.shaped(source, shape)
 
     def fill(self, operation: ops.Fill) -> None:
         self._memory.bytes_of(operation.target)[: operation.target.size & -4].view("<u4")[:] = operation.word
 
     def clear(self, box: Box, components: tuple[int, ...]) -> None:
-        format = box.surface.format
-        texel = self._machine.remember((format, components), lambda: self._encoded(format, components))
-        self._memory.blocks(box)[...] = np.frombuffer(texel * box.width, np.uint8)
+        self._memory.blocks(box)[...] = np.frombuffer(self.texel(box.surface.format, components) * box.width, np.uint8)
+
+    def texel(self, format: TexelFormat, components: tuple[int, ...]) -> bytes:
+        return self._machine.remember((format, components), lambda: self._encoded(format, components))
 
     def _encoded(self, format: TexelFormat, components: tuple[int, ...]) -> bytes:
         if format.compression:

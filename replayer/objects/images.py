@@ -51,6 +51,8 @@ class Image:
     offset: int = 0
     usage: int = 0
     cube: bool = False
+    alias: bool = False
+    """It shares its contents with a like image in the same memory."""
 
     @property
     def planes(self) -> Mapping[ImageAspectFlags, TexelFormat]:
@@ -184,7 +186,8 @@ def _image(objects: Objects, id: int, args: Struct) -> Image:
         raise UnsupportedError("a sparse image")
     shape = (tuple(info.extent), info.mipLevels, info.arrayLayers, info.samples)
     linear, cube = info.tiling == ImageTiling.LINEAR, bool(info.flags & ImageCreateFlags.CUBE_COMPATIBLE)
-    return checked(Image(id, info.format, min(info.imageType, 2) + 1, *shape, linear, usage=info.usage, cube=cube))
+    image = Image(id, info.format, min(info.imageType, 2) + 1, *shape, linear, usage=info.usage, cube=cube)
+    return checked(replace(image, alias=True) if info.flags & ImageCreateFlags.ALIAS else image)
 
 
 def apply_fact(objects: Objects, fact: Mapping[str, Any]) -> None:

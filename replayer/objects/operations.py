@@ -1,13 +1,14 @@
 """What the device is asked to do. Commands that differ only in form become the same operation."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+from typing import Literal, NamedTuple
 
 from replayer.kernels.abi import Probing
 from replayer.objects.buffers import Buffer, Memory, QueryPool, Span
 from replayer.objects.descriptors import BoundSet
 from replayer.objects.images import Image, Surface
-from replayer.objects.passes import Pass, Rect, Subpass
+from replayer.objects.passes import Attachment, Pass, Rect, Subpass
 from replayer.objects.state import DrawState
 from replayer.objects.table import DeviceFacts
 from replayer.shader.program import Shader
@@ -103,6 +104,17 @@ class Box(NamedTuple):
     height: int
 
 
+def boxes_in(attachment: Attachment, area: Rect, layers: Iterable[int]) -> list[Box]:
+    """The part of the area that the attachment has, a box for each layer."""
+    surface = attachment.surface
+    x, y = max(area.x, 0), max(area.y, 0)
+    width, height = min(area.x + area.width, surface.extent[0]) - x, min(area.y + area.height, surface.extent[1]) - y
+    return [
+        Box(surface._replace(first_slice=surface.first_slice + layer, slices=1), x, y, width, height)
+        for layer in takewhile(lambda layer: layer < surface.slices and min(width, height) > 0, layers)
+    ]
+
+
 class Packed(NamedTuple):
     """Texel blocks in a buffer, or in bytes that the host gave."""
 
@@ -175,9 +187,28 @@ class Release(NamedTuple):
     id: int
 
 
+class Discard(NamedTuple):
+    """Does nothing: it carries the spoils of a step that has no work of its own."""
+
+
+Poison = Literal["low", "high", "visible"]
+"""An end of the range of values, or a pattern that stands out."""
+Moment = Literal["before", "during", "after"]
+
+
+class Spoil(NamedTuple):
+    """Contents that are destroyed along with an operation. What is destroyed `during` it is put back afterwards."""
+
+    part: Box | Span
+    poison: Poison
+    when: Moment
+    byte: int
+    """What a span is filled with, unless the poison is low."""
+
+
 Operation = (
     Draw | Dispatch | Boundary | ClearAttachments | Copy | Fill | Clear | Blit | ResolveImage | SetQueries
-    | CopyQueries | Present | Feedback | HostWrite | Release
+    | CopyQueries | Present | Feedback | HostWrite | Release | Discard
 )  # fmt: skip
 
 
@@ -211,3 +242,4 @@ class Work(NamedTuple):
     operation: Operation
     context: Context = Context()
     sets: tuple[BoundSet | None, ...] = ()
+    spoils: tuple[Spoil, ...] = ()

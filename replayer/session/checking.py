@@ -11,7 +11,16 @@ from replayer.session.engine import Engine
 from replayer.session.rule_filter import RuleFilter
 
 _CHECKERS = {
+    "bounds.checker.Bounds": ("bounds-",),
     "usage.checker.Usage": ("VUID-",),
+    "hazards.checker.Hazards": ("hazard-",),
+    "hazards.layouts.Layouts": ("hazard-", "VUID-"),
+    "undefined.checker.Undefined": ("undefined-",),
+    "draws.checker.Draws": ("VUID-",),
+    "advice.stores.Stores": ("advice-",),
+    "advice.loads.Loads": ("advice-",),
+    "advice.subpasses.Subpasses": ("advice-",),
+    "advice.idle_draws.IdleDraws": ("advice-",),
 }
 """With the families of rules that each reports. One is imported only if it is needed."""
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self, overload
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self, overload
 
 from replayer.errors import UsageError
 from replayer.session.calls import RecordedCall, calls_of
@@ -216,7 +216,18 @@ class _Frames(Sequence["Frame"]):
 
 
 def open(
-    path: str | PathLike[str], *, threads: int | None = None, cpu: Cpu = "native", browsing: bool = False
+    path: str | PathLike[str],
+    *,
+    threads: int | None = None,
+    cpu: Cpu = "native",
+    browsing: bool = False,
+    undefined: Literal["keep", "poison"] = "keep",
 ) -> Session:
     """`browsing` keeps checkpoints from the start, and not only from the first move backwards."""
-    return Session(_Capture(path, threads, cpu, browsing))
+    if undefined == "keep":
+        return Session(_Capture(path, threads, cpu, browsing))
+    if undefined != "poison":
+        raise UsageError(f"undefined contents cannot be {undefined!r}: choose keep or poison")
+    from replayer.session.edits import Poison
+
+    return Session(_Capture(path, threads, cpu, browsing), (Poison(),))

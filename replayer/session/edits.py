@@ -13,7 +13,7 @@ from replayer.session.compiling import STAGE_SUFFIXES, spirv_from
 from replayer.session.modules import ID_DIGITS, Modules, RecordedModule
 from replayer.shader.module import Module
 from replayer.shader.program import Shader, digest_of
-from replayer.timeline.edits import SWITCHES, Change, Replaced, Switch, Switched
+from replayer.timeline.edits import SWITCHES, Change, Poisoned, Replaced, Switch, Switched
 
 if TYPE_CHECKING:
     from replayer.session.core import Session
@@ -54,7 +54,15 @@ class SwitchOff:
         return f"{self.what.replace('_', ' ')} off at event {self.event}{where}"
 
 
-Edit = ReplaceShader | SwitchOff
+@dataclass(frozen=True)
+class Poison:
+    """Destroys all contents that Vulkan leaves undefined, as a tile-based GPU may."""
+
+    def __str__(self) -> str:
+        return "undefined contents are poisoned"
+
+
+Edit = ReplaceShader | SwitchOff | Poison
 
 
 def changes_of(edits: Sequence[Edit]) -> list[Change]:
@@ -62,6 +70,8 @@ def changes_of(edits: Sequence[Edit]) -> list[Change]:
     for edit in edits:
         if isinstance(edit, SwitchOff):
             changes.append(Switched(edit.what, edit.frame or 0, edit.event))
+        elif isinstance(edit, Poison):
+            changes.append(Poisoned())
         else:
             changes += (each._replace(first_frame=edit.first_frame or 0) for each in edit._compiled)
     return changes
@@ -77,14 +87,14 @@ def added(session: Session, modules: Modules, earlier: Sequence[Edit], edits: Se
             edit = edit if edit._compiled else _compiled(modules, in_force, edit)
             if edit.first_frame is not None:
                 session.frame(edit.first_frame)
-        else:
-            raise UsageError(f"{edit!r} is not an edit: give a ReplaceShader or a SwitchOff")
+        elif not isinstance(edit, Poison):
+            raise UsageError(f"{edit!r} is not an edit: give a ReplaceShader, a SwitchOff or a Poison")
         in_force = [*(each for each in in_force if _subject(each) != _subject(edit)), edit]
     return tuple(in_force)
 
 
 def _subject(edit: Edit) -> object:
-    if isinstance(edit, SwitchOff):
+    if not isinstance(edit, ReplaceShader):
         return edit
     return {(each.digest, each.origin, each.model, each.entry_point) for each in edit._compiled}
 

@@ -35,8 +35,8 @@ class Engine:
         """A relative is an engine of the same capture, whose plans and checkpoints spare this one work."""
         self.reader, self.report, self._settings = reader, report, settings
         recorded = relative.plans.recorded if relative else self.new_plans(references=settings.references)
-        self.plans: EditedPlans = EditedPlans(reader, recorded, changes, self._reading)
         self.mapped: MappedMemories = relative.mapped if relative else MappedMemories(reader)
+        self.plans: EditedPlans = EditedPlans(reader, recorded, changes, self._reading, self.mapped)
         self._player: Player | None = None
         self._relative: Engine | None = relative if relative is None or relative._player else relative._relative
         """The nearest that has replayed anything."""

@@ -12,6 +12,9 @@ from replayer.objects.state import DrawState
 from replayer.shader.program import Shader, digest_of
 from replayer.timeline.events import FramePlan, Step
 from replayer.timeline.player import Plans, Position
+from replayer.timeline.results import MappedMemories
+from replayer.timeline.undefined.sites import poisoned
+from replayer.timeline.undefined.survey import Survey
 from vkcapture.format import CaptureReader
 from vkcapture.schema.enums import CullModeFlags
 
@@ -54,7 +57,14 @@ class Replaced(NamedTuple):
         return same_code and self.origin in (None, shader.origin)
 
 
-Change = Switched | Replaced
+@dataclasses.dataclass(frozen=True)
+class Poisoned:
+    """Undefined contents are destroyed. That depends on earlier frames, so `edited` leaves it to `EditedPlans`."""
+
+    first_frame: int = 0
+
+
+Change = Switched | Replaced | Poisoned
 
 
 class _FrameEditor:
@@ -111,24 +121,44 @@ class EditedPlans(Plans):
     """A view of recorded plans, which several sessions may share."""
 
     def __init__(
-        self, reader: CaptureReader, recorded: Plans, changes: Sequence[Change], on_frame: Callable[[int], None]
+        self,
+        reader: CaptureReader,
+        recorded: Plans,
+        changes: Sequence[Change],
+        on_frame: Callable[[int], None],
+        mapped: MappedMemories,
     ) -> None:
         super().__init__(reader, on_frame=on_frame)
         self.recorded, self.changes = recorded, changes
         self._edited: WeakKeyDictionary[FramePlan, FramePlan] = WeakKeyDictionary()
+        self._mapped, self._survey, self._surveyed = mapped, Survey(mapped), self.first
 
     def get(self, number: int) -> FramePlan | None:
         plan = self._get_recorded(number)
         if plan is None or not self.changes:
             return plan
         if plan not in self._edited:
-            self._edited[plan] = edited(plan, self.changes)
+            self._edited[plan] = self._poisoned(plan) if Poisoned() in self.changes else edited(plan, self.changes)
         return self._edited[plan]
+
+    def _poisoned(self, wanted: FramePlan) -> FramePlan:
+        if wanted.number < self._surveyed:
+            self._survey, self._surveyed = Survey(self._mapped), self.first
+        while True:
+            recorded = wanted if self._surveyed == wanted.number else self._get_recorded(self._surveyed)
+            assert recorded is not None
+            plan = edited(recorded, self.changes)
+            sites, self._surveyed = self._survey.sites_of(plan), self._surveyed + 1
+            self._edited[recorded] = poisoned(plan, ((each, "visible") for each in sites if each.cause != "released"))
+            if recorded is wanted:
+                return self._edited[recorded]
 
     def alike_until(self, other: Sequence[Change], limit: Position) -> Position:
         """The first step, up to a limit, that other changes would make different."""
         shared = len(list(takewhile(bool, map(operator.eq, self.changes, other))))
         differing = [*self.changes[shared:], *other[shared:]]
+        if Poisoned() in differing and (Poisoned() in self.changes) != (Poisoned() in other):
+            return Position(self.first, 0)
         starts = (each.frame if isinstance(each, Switched) else each.first_frame for each in differing)
         for number in range(max(min(starts, default=limit.frame + 1), self.first), limit.frame + 1):
             editor, plan = _FrameEditor(differing, number), self._get_recorded(number)

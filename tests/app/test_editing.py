@@ -90,3 +90,12 @@ async def test_a_shader_is_replaced_with_a_file(poster, typed):
         await user.press("r")
         await user.answer(str(typed))
         assert left_half(user) == GREEN and "replaced" in user.text()
+
+
+@piloted
+async def test_poison_is_switched_from_any_view_and_marked(poster):
+    async with viewing(poster, event=2) as user:
+        await user.press("P")
+        assert user.shell.worker.session.edits == (replayer.Poison(),) and "poisoned" in user.text()
+        await user.press("P")
+        assert not user.shell.worker.session.edits and "poisoned" not in user.text()

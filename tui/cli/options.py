@@ -35,7 +35,7 @@ class Replaying(NamedTuple):
         "native"
     )
     undefined: Annotated[
-        Literal["keep"], typer.Option(help="What becomes of contents that Vulkan leaves undefined.")
+        Literal["keep", "poison"], typer.Option(help="Keep what Vulkan leaves undefined, or destroy it as a phone may.")
     ] = "keep"
     replace_shader: Annotated[list[str] | None, typer.Option(metavar="ID=FILE", help=_REPLACE_SHADER)] = None
     switch_off: Annotated[list[str] | None, typer.Option(metavar="WHAT@EVENT", help=_SWITCH_OFF)] = None
@@ -44,11 +44,12 @@ class Replaying(NamedTuple):
 
     @property
     def has_edits(self) -> bool:
-        return bool(self.replace_shader or self.switch_off)
+        return bool(self.replace_shader or self.switch_off or self.undefined == "poison")
 
-    def edits(self) -> "list[replayer.ReplaceShader | replayer.SwitchOff]":
+    def edits(self) -> "list[replayer.ReplaceShader | replayer.SwitchOff | replayer.Poison]":
+        poison = [replayer.Poison()] if self.undefined == "poison" else []
         switches = (each for text in self.switch_off or () for each in _switches(text, self.frame))
-        return [*map(_replacement, self.replace_shader or ()), *switches]
+        return [*map(_replacement, self.replace_shader or ()), *switches, *poison]
 
 
 def _replacement(text: str) -> "replayer.ReplaceShader":

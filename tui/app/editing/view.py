@@ -12,20 +12,22 @@ from textual.binding import Binding
 from textual.containers import VerticalScroll
 
 import replayer
-from replayer import ReplaceShader, SwitchOff
+from replayer import Poison, ReplaceShader, SwitchOff
 from tui.app.editing.editor import drafts_folder, run_editor
+from tui.app.editing.mark import mark_of
 from tui.app.keys import Keys, key
 from tui.app.selection import Selection
 from tui.app.view import View
 from tui.app.widgets import Cell, Note, Table
 from tui.app.worker import At
-from tui.text import counted, printable
+from tui.text import printable
 
 if TYPE_CHECKING:
     from replayer.timeline.edits import Switch
     from tui.app.shell.screen import Shell
 
-Edits = Sequence[ReplaceShader | SwitchOff]
+Edit = ReplaceShader | SwitchOff | Poison
+Edits = Sequence[Edit]
 _SWITCHES: "dict[Switch, str]" = {"draw": "x", "culling": "c", "depth_test": "d", "blending": "b"}
 """With their keys."""
 
@@ -35,14 +37,10 @@ class _Row(NamedTuple):
     action: str = ""
     """What Enter does."""
     stage: str | None = None
-    edit: ReplaceShader | SwitchOff | None = None
+    edit: Edit | None = None
 
 
-def mark_of(session: "replayer.Session") -> str:
-    return counted(len(session.edits), "edit") if session.edits else ""
-
-
-def _edit_text(edit: ReplaceShader | SwitchOff) -> str:
+def _edit_text(edit: Edit) -> str:
     return str(dataclasses.replace(edit, file=Path(edit.file).name) if isinstance(edit, ReplaceShader) else edit)
 
 
@@ -61,8 +59,14 @@ def _rows(at: At) -> list[_Row]:
             rows.append(_Row([(f" {letter} ", "accent"), f" {what.replace('_', ' '):<12}", state], f"switch({what!r})"))
     else:
         rows.append(_Row(("Select a draw or dispatch to change it.", "quiet")))
+    state = ("poisoned", "warn") if Poison() in edits else ("kept", "quiet")
+    rows += [_Row(""), _Row([(" P ", "accent"), " undefined contents ", state], "poison")]
     rows += [_Row(""), _Row(("In force" if edits else "No edits are in force", "heading"))]
     return rows + [_Row(f" {n}  {_edit_text(each)}", "remove", edit=each) for n, each in enumerate(edits, 1)]
+
+
+def _toggled(edits: Edits, edit: Edit) -> Edits:
+    return [each for each in edits if each != edit] if edit in edits else [*edits, edit]
 
 
 def _shader(at: At, stage: object) -> "replayer.ShaderListing":
@@ -82,6 +86,7 @@ class EditsView(View):
     ANYWHERE: ClassVar[list[Binding]] = [
         key("e", "edit", "Edit the event's shader in $EDITOR, and replay"),
         key("x", "switch('draw')", "Switch the draw off, or on again"),
+        key("P", "poison", "Poison undefined contents, as a tile-based GPU may, or keep them again"),
         key("E", "open", "List the edits"),
     ]
     BINDINGS: ClassVar[Keys] = [
@@ -193,14 +198,13 @@ class EditsView(View):
         self.shell.prompt.open("Replace with", entered, hint="GLSL, SPIR-V or its assembly")
 
     def action_switch(self, what: "Switch") -> None:
-        def toggled(at: At) -> Edits:
-            switch, edits = SwitchOff(what, at.event.number, at.frame.number), at.session.edits
-            return [each for each in edits if each != switch] if switch in edits else [*edits, switch]
+        self._change(lambda at: _toggled(at.session.edits, SwitchOff(what, at.event.number, at.frame.number)))
 
-        self._change(toggled)
+    def action_poison(self) -> None:
+        self._change(lambda at: _toggled(at.session.edits, Poison()))
 
     def action_extend(self) -> None:
-        def everywhere(edit: ReplaceShader | SwitchOff) -> ReplaceShader | SwitchOff:
+        def everywhere(edit: Edit) -> Edit:
             return dataclasses.replace(edit, first_frame=None) if isinstance(edit, ReplaceShader) else edit
 
         self._change(lambda at: list(map(everywhere, at.session.edits)))

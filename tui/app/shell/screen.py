@@ -13,6 +13,7 @@ from textual.screen import Screen
 import replayer
 from tui.app.browsing.events import EventTree
 from tui.app.browsing.frames import FrameStrip
+from tui.app.editing.mark import mark_of
 from tui.app.keys import Keys, key
 from tui.app.selection import Changes, Place, Selection
 from tui.app.shell.footer import KeyLine
@@ -112,7 +113,7 @@ class Shell(Screen[None]):
         if self.app.size.width >= _WIDE:
             self.view = list(self.views.values())[1]
         self.picture.say("Replaying. The first picture takes longest, as its shaders are compiled.")
-        self._header.show_edits(counted(edits, "edit") if (edits := len(self.worker.session.edits)) else "")
+        self._header.show_edits(mark_of(self.worker.session))
         self._open(self._first_frame, keep_event=True)
         self._arrange()
         if reason := self._ends_early:

@@ -1,0 +1,1 @@
+"""Where contents become undefined, and plans in which they are destroyed there."""
