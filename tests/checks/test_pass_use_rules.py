@@ -90,7 +90,10 @@ DRAWN = dependency(PipelineStageFlags.COLOR_ATTACHMENT_OUTPUT)
         ({"image": {"samples": 4}}, "with 1 sample in the first and R8G8B8A8_UNORM with 4 samples in the second"),
         ({"subpass": {"viewMask": 1}}, "the view mask of subpass 0 is 0b0 in the first and 0b1"),
         ({"render_pass": {}}, "the number of dependencies is 1 in the first and 0"),
-        ({"render_pass": dependency(PipelineStageFlags.FRAGMENT_SHADER)}, "srcStageMask of the dependency from outside"),
+        (
+            {"render_pass": dependency(PipelineStageFlags.FRAGMENT_SHADER)},
+            "srcStageMask of the dependency from outside",
+        ),
     ],
 )
 def test_passes_are_compatible_but_for_layouts_and_operations(check, changes, difference):

@@ -3,11 +3,27 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from replayer.checks.usage.made import Made
-from replayer.checks.usage.subpasses import UNUSED, DEPTH_RESOLVE, RESOLVE, references, rendered_samples, scopes_of, view_masks
 from replayer.checks.usage.formats import spelled
+from replayer.checks.usage.made import Made
+from replayer.checks.usage.subpasses import (
+    DEPTH_RESOLVE,
+    RESOLVE,
+    UNUSED,
+    references,
+    rendered_samples,
+    scopes_of,
+    view_masks,
+)
 from vkcapture.format import Struct
-from vkcapture.schema.enums import AttachmentDescriptionFlags, AccessFlags2, PipelineStageFlags2, Format, SubpassDescriptionFlags, ResolveModeFlags, DependencyFlags
+from vkcapture.schema.enums import (
+    AccessFlags2,
+    AttachmentDescriptionFlags,
+    DependencyFlags,
+    Format,
+    PipelineStageFlags2,
+    ResolveModeFlags,
+    SubpassDescriptionFlags,
+)
 
 _SCOPES = {"StageMask": PipelineStageFlags2, "AccessMask": AccessFlags2}
 
@@ -69,7 +85,9 @@ def _dependencies(info: Struct, multiview: Struct | None) -> Iterator[tuple[str,
             "viewOffset": str(getattr(given, "viewOffset", offsets.get(number, 0))),
         }
         for side in ("src", "dst"):
-            members |= {side + mask: spelled(kind, getattr(scopes_of(given), side + mask)) for mask, kind in _SCOPES.items()}
+            members |= {
+                side + mask: spelled(kind, getattr(scopes_of(given), side + mask)) for mask, kind in _SCOPES.items()
+            }
         ends = ("outside" if end == UNUSED else f"subpass {end}" for end in (given.srcSubpass, given.dstSubpass))
         described.append((" to ".join(ends), list(members.items())))
     yield "the number of dependencies", str(len(described))

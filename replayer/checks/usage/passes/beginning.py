@@ -14,7 +14,13 @@ from replayer.checks.usage.rules import Complaint, checked_elsewhere, rule
 from replayer.checks.usage.subpasses import DEPTH, DRAWN, Reference, references, scopes_of
 from replayer.checks.usage.world import Made, Site
 from vkcapture.format import Struct
-from vkcapture.schema.enums import AttachmentDescriptionFlags, AttachmentLoadOp, ImageLayout, ImageUsageFlags, QueueFlags
+from vkcapture.schema.enums import (
+    AttachmentDescriptionFlags,
+    AttachmentLoadOp,
+    ImageLayout,
+    ImageUsageFlags,
+    QueueFlags,
+)
 
 _Usage = ImageUsageFlags
 _Layouts = Callable[[Struct, Sequence[Reference]], Iterable[int]]
@@ -70,7 +76,7 @@ def _layout_without_usage(
         if text := lacking(view.usage, *needs):
             taken = layouts_of(render_pass.info.pAttachments[index], _uses(render_pass, index))
             for layout in sorted({each for each in taken if each in layouts}):
-                yield f"attachment {index} ({view.name}) is put in the layout {spelled(ImageLayout, layout)}, but {text}"
+                yield f"attachment {index} ({view.name}) takes the layout {spelled(ImageLayout, layout)}, but {text}"
 
 
 _READABLE = _Usage.SAMPLED | _Usage.INPUT_ATTACHMENT
@@ -177,5 +183,7 @@ def _past_the_last(member: str, count: str, locations: Struct, site: Site) -> Co
     return f"{member} is {index}, but the render pass's {count} is {limit}" if index >= limit else None
 
 
-rule("VkAttachmentSampleLocationsEXT-attachmentIndex-01531")(partial(_past_the_last, "attachmentIndex", "attachmentCount"))
+rule("VkAttachmentSampleLocationsEXT-attachmentIndex-01531")(
+    partial(_past_the_last, "attachmentIndex", "attachmentCount")
+)
 rule("VkSubpassSampleLocationsEXT-subpassIndex-01532")(partial(_past_the_last, "subpassIndex", "subpassCount"))

@@ -66,7 +66,9 @@ def _judge(imageless: bool, roles: Collection[str], test: _SlotTest, info: Struc
             yield f"attachment {index} ({name}){role} {text}"
 
 
-def _slot_rule(of_views: str = "", imageless: str = "", roles: Collection[str] = ()) -> Callable[[_SlotTest], _SlotTest]:
+def _slot_rule(
+    of_views: str = "", imageless: str = "", roles: Collection[str] = ()
+) -> Callable[[_SlotTest], _SlotTest]:
     """With `roles`, it is about the attachments that some subpass uses in one of them."""
 
     def add(test: _SlotTest) -> _SlotTest:

@@ -71,8 +71,8 @@ def _not_as_promised(what: str, compared: _Compared, info: Struct, site: Site) -
     for index, view in _late_views(info, site):
         values = compared(view, promises_of(site.world.objects[info.framebuffer].info)[index])
         if values and values[0] != values[1]:
-            framebuffer = site.named("framebuffer", info.framebuffer)
-            yield f"attachment {index} ({view.name}) has the {what} {values[0]}, but {framebuffer} was made for {values[1]}"
+            (own, wanted), framebuffer = values, site.named("framebuffer", info.framebuffer)
+            yield f"attachment {index} ({view.name}) has the {what} {own}, but {framebuffer} was made for {wanted}"
 
 
 for _number, _row in _PROMISED.items():

@@ -69,7 +69,11 @@ def _ends_render_pass(args: Struct, site: Site) -> Complaint:
 @rule("vkCmdEndRendering-commandBuffer-06162")
 def _ends_inherited_pass(args: Struct, site: Site) -> Complaint:
     inherited = _state(site).inheritance and not _state(site).begin_pass
-    return "this secondary command buffer continues the pass, and only the one that began it can end it" if inherited else None
+    return (
+        "this secondary command buffer continues the pass, and only the one that began it can end it"
+        if inherited
+        else None
+    )
 
 
 @rule(_FEEDBACK + "attachmentFeedbackLoopDynamicState-08862")

@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from replayer.checks.usage.formats import DEPTH_ONLY_LAYOUTS, STENCIL_ONLY_LAYOUTS, has_depth, has_stencil, spelled
-from replayer.checks.usage.passes.views import View, ViewTest, lacking, not_for_multisampled_rendering, view_of
 from replayer.checks.usage.passes.framebuffers import over_limit
+from replayer.checks.usage.passes.views import View, ViewTest, lacking, not_for_multisampled_rendering, view_of
 from replayer.checks.usage.rules import Complaint, rule
 from replayer.checks.usage.subpasses import rendered_samples
 from replayer.checks.usage.world import Site
@@ -50,7 +50,9 @@ def _needs(usage: int) -> ViewTest:
 
 
 def _holds(aspect: str, has: Callable[[int], bool]) -> ViewTest:
-    return lambda view: None if has(view.info.format) else f"is {spelled(Format, view.info.format)}, which has no {aspect}"
+    return lambda view: (
+        None if has(view.info.format) else f"is {spelled(Format, view.info.format)}, which has no {aspect}"
+    )
 
 
 for _member, _number, _test in (

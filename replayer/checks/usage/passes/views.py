@@ -59,7 +59,9 @@ class View:
         if own := self.info.chained("VkImageViewUsageCreateInfo"):
             return own.usage, own.usage
         separate = self.image.chained("VkImageStencilUsageCreateInfo")
-        return self.image.usage, separate.stencilUsage if separate and has_stencil(self.image.format) else self.image.usage
+        return self.image.usage, separate.stencilUsage if separate and has_stencil(
+            self.image.format
+        ) else self.image.usage
 
     @property
     def usage(self) -> int:
