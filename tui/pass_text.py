@@ -27,6 +27,10 @@ def pass_title(shown: "RenderPass") -> str:
     return f"{events_text(shown.first_event, shown.last_event)}: {', '.join(filter(None, parts))}"
 
 
+def traffic_text(shown: "RenderPass | PassAttachment") -> str:
+    return f"loads {counted(shown.loaded_bytes, 'byte')}, stores {counted(shown.stored_bytes, 'byte')}"
+
+
 def subpass_lines(subpass: "Subpass") -> list[str]:
     views = f", views {subpass.view_mask:#b}" * bool(subpass.view_mask)
     span = events_text(subpass.first_event, subpass.last_event)

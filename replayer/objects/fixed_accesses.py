@@ -82,9 +82,12 @@ def _drawn(state: DrawState, subpass: Subpass) -> Iterator[AttachmentUse]:
         writes = state.depth_test_enable and state.depth_write_enable
         yield AttachmentUse(subpass.depth.attachment, "depth attachment", True, writes)
     if subpass.stencil and state.stencil_test_enable:
-        faces = zip(state.stencil_ops, state.stencil_write_mask, strict=True)
-        writes = any(mask & 0xFF and set(face[:3]) != {StencilOp.KEEP} for face, mask in faces)
-        yield AttachmentUse(subpass.stencil.attachment, "stencil attachment", True, writes)
+        yield AttachmentUse(subpass.stencil.attachment, "stencil attachment", True, writes_stencil(state))
+
+
+def writes_stencil(state: DrawState) -> bool:
+    faces = zip(state.stencil_ops, state.stencil_write_mask, strict=True)
+    return state.stencil_test_enable and any(mask & 0xFF and set(face[:3]) != {StencilOp.KEEP} for face, mask in faces)
 
 
 def _at_boundary(boundary: ops.Boundary) -> Iterator[AttachmentUse]:

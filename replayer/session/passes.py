@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from struct import pack, unpack
 from typing import Any, NamedTuple
 
+from replayer.checks.advice.traffic import loaded_bytes, stored_bytes
 from replayer.objects import passes as model
 from replayer.objects.operations import Boundary
 from replayer.session.plain import named, plain
@@ -35,6 +36,9 @@ class PassAttachment:
     initial_layout: str | None
     """None in dynamic rendering, which changes no layout."""
     final_layout: str | None
+    loaded_bytes: int
+    """What a tile-based GPU moves for the load operation, without compression."""
+    stored_bytes: int
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,8 @@ class RenderPass:
     attachments: Sequence[PassAttachment]
     subpasses: Sequence[Subpass]
     dependencies: Sequence[SubpassDependency]
+    loaded_bytes: int
+    stored_bytes: int
 
 
 def passes_of(plan: FramePlan) -> list[RenderPass]:
@@ -122,6 +128,7 @@ def _described(plan: FramePlan, begun: model.Pass, boundaries: Sequence[int]) ->
         uses = list(_uses(plan, begun, subpass, end - 1, min(end, last)))
         subpasses.append(Subpass(subpass.index, start, end - 1, draws, subpass.view_mask, uses))
     parent, area = plan.events[first - 1].parent, begun.subpasses[0]
+    attachments = [_attachment(plan, begun, each) for each in begun.attachments]
     return RenderPass(
         first,
         last,
@@ -131,13 +138,15 @@ def _described(plan: FramePlan, begun: model.Pass, boundaries: Sequence[int]) ->
         area.layers,
         begun.suspends,
         begun.resumes,
-        [_attachment(plan, each) for each in begun.attachments],
+        attachments,
         subpasses,
         [_dependency(each) for each in begun.dependencies],
+        sum(each.loaded_bytes for each in attachments),
+        sum(each.stored_bytes for each in attachments),
     )
 
 
-def _attachment(plan: FramePlan, attachment: model.Attachment) -> PassAttachment:
+def _attachment(plan: FramePlan, begun: model.Pass, attachment: model.Attachment) -> PassAttachment:
     view, layouts = attachment.view, [named("VkImageLayout", each)[0] for each in attachment.layouts]
     image, (width, height) = view.image, attachment.surface.extent
     return PassAttachment(
@@ -157,6 +166,8 @@ def _attachment(plan: FramePlan, attachment: model.Attachment) -> PassAttachment
         _clear_value(attachment) if attachment.load_op == AttachmentLoadOp.CLEAR else None,
         layouts[0] if layouts else None,
         layouts[1] if layouts else None,
+        loaded_bytes(begun, attachment),
+        stored_bytes(begun, attachment),
     )
 
 

@@ -5,7 +5,7 @@ from tui.cli import options
 from tui.cli.output import print_json, styled
 from tui.cli.reporting import opened_frame
 from tui.cli.tables import print_table
-from tui.pass_text import attachment_lines, dependency_lines, pass_title, subpass_lines, use_lines
+from tui.pass_text import attachment_lines, dependency_lines, pass_title, subpass_lines, traffic_text, use_lines
 
 if TYPE_CHECKING:
     from replayer import RenderPass
@@ -23,7 +23,7 @@ def passes(file: options.File, frame: options.Frame = None, as_json: options.Jso
 
 
 def _print_pass(shown: "RenderPass") -> None:
-    print(f"\n{styled(pass_title(shown), 'bold')}")
+    print(f"\n{styled(pass_title(shown), 'bold')}\n  {traffic_text(shown)}")
     rows = [[["attachment"], *map(subpass_lines, shown.subpasses)]]
     for row, attachment in enumerate(shown.attachments):
         cells = (use_lines(shown, subpass.uses_of(row)) for subpass in shown.subpasses)

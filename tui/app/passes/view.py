@@ -17,7 +17,7 @@ from tui.app.view import View
 from tui.app.widgets import Cell, Note, Table
 from tui.app.widgets.bar import Bar
 from tui.app.worker import At
-from tui.pass_text import attachment_lines, dependency_lines, events_text, pass_title, use_lines
+from tui.pass_text import attachment_lines, dependency_lines, events_text, pass_title, traffic_text, use_lines
 from tui.text import printable
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class PassesView(View):
         if shown is not self._grid.shown:
             self._pictured = None
         self._grid.show(shown, (row, column))
-        self.entitle(f"Pass {index + 1} of {len(passes)} · {pass_title(shown)}")
+        self.entitle(f"Pass {index + 1} of {len(passes)} · {pass_title(shown)} · {traffic_text(shown)}")
         self._describe()
         if shown is not self._pictured:
             self.ask(partial(_thumbnails, shown), partial(self._fill_pictures, shown))
@@ -115,6 +115,7 @@ class PassesView(View):
         row, column = self._grid.cursor
         if shown.attachments:
             name, *facts = attachment_lines(shown.attachments[row])
+            facts.append(traffic_text(shown.attachments[row]))
             uses = shown.subpasses[column].uses_of(row)
             used = "; ".join(use_lines(shown, uses)) if uses else "not used"
             self._cell.show([(name, "heading"), f"  {'; '.join(facts)}"], [f"subpass {column}: ", (used, "value")])

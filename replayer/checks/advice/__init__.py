@@ -1,0 +1,1 @@
+"""Work that a tile-based GPU could be spared."""
