@@ -10,7 +10,7 @@ from tests.support.checking import findings_of, recorded
 from vkcapture.api import kit
 from vkcapture.schema.enums import AttachmentLoadOp as Load
 from vkcapture.schema.enums import AttachmentStoreOp as Store
-from vkcapture.schema.enums import Format
+from vkcapture.schema.enums import Format, RenderingFlags
 
 NEEDS = ("dynamicRendering", "VK_KHR_swapchain", "VK_EXT_load_store_op_none")
 WHOLE, COVERED, UNCOVERED = (0, 0, 32, 16), (0, 0, 20, 16), (20, 0, 12, 16)
@@ -155,3 +155,40 @@ def test_poison_shows_where_nothing_was_drawn_and_can_be_taken_back(tmp_path):
 def test_an_unknown_treatment_is_refused(tmp_path):
     with pytest.raises(replayer.UsageError, match="keep or poison"):
         replayer.open(tmp_path / "a.vkcap", undefined="zero")
+
+
+@pytest.mark.parametrize("format", [Format.R8_SINT, Format.R32_UINT, Format.R16G16_SFLOAT, Format.S8_UINT])
+def test_the_two_fills_differ_in_every_kind_of_format(tmp_path, format):
+    def program(gpu):
+        with kit.Commands(gpu) as commands:
+            commands.read(kit.Image(gpu, format, SIZE))
+
+    (finding,) = checked(tmp_path, program)
+    assert (finding.rule, finding.affected.box) == ("undefined-transition", WHOLE)
+
+
+@pytest.mark.parametrize("tested", [False, True])
+def test_a_pass_that_neither_loads_nor_stores_depth_cannot_see_it_but_keeps_it(tmp_path, tested):
+    def program(gpu):
+        depth = kit.Image(gpu, Format.D32_SFLOAT, SIZE)
+        one_pass(gpu, kit.Attachment(depth, (1, 0)))
+        state = LESS | {"depthWriteEnable": False, "depthTestEnable": tested}
+        one_pass(gpu, kit.Attachment(picture(gpu), BLUE), kit.Attachment(depth, None, Store.NONE, Load.NONE), **state)
+        with kit.Commands(gpu) as commands:
+            commands.read(depth)
+
+    assert [(each.affected.name, each.count) for each in checked(tmp_path, program)] == [("picture", 1)] * tested
+
+
+def test_a_suspended_pass_neither_discards_nor_loads_again(tmp_path):
+    def program(gpu):
+        samples = kit.Attachment(picture(gpu, samples=4), None, Store.DONT_CARE, Load.DONT_CARE, resolve=picture(gpu))
+        canvas = kit.Pass(gpu, [samples], dynamic=True)
+        with kit.Commands(gpu) as commands:
+            for flags, area in ((RenderingFlags.SUSPENDING, LEFT), (RenderingFlags.RESUMING, ((20, 0), (12, 16)))):
+                canvas.begin(commands.handle, flags=flags)
+                paint(commands, painter(gpu, canvas), area)
+                canvas.end(commands.handle)
+            commands.read(samples.resolve)
+
+    assert checked(tmp_path, program) == []
