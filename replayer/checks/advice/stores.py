@@ -10,7 +10,7 @@ from replayer.checks.checker import Checker, Setting
 from replayer.checks.findings import Finding, Fix
 from replayer.checks.witness import Seen
 from replayer.objects import operations as ops
-from replayer.objects.accesses import BindingAccess, sources_of
+from replayer.objects.accesses import BindingAccess, shaders_in, sources_of
 from replayer.objects.fixed_accesses import fixed_reads
 from replayer.objects.images import Surface
 from replayer.objects.passes import Attachment
@@ -117,7 +117,7 @@ class Stores(Checker):
             yield from (part for _, part in fixed_reads(work) if isinstance(part, Surface))
             return
         # The plan keeps these objects alive for the frame, so their addresses tell them apart.
-        key = id(work.sets), id(operation.state if isinstance(operation, ops.Draw) else operation.shader)
+        key = id(work.sets), *map(id, shaders_in(work))
         if key not in self._examined:
             self._examined.add(key)
             for source in sources_of(work):
