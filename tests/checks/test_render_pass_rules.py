@@ -4,10 +4,21 @@ import pytest
 
 import replayer
 from fixtures.misuse import cases
-from fixtures.misuse.render_passes.draft import COMBINED, COMPRESSED, DEPTH, EXTERNAL, SEPARATE, UNUSED, made
+from fixtures.misuse.render_passes.aliasing import draw_to_layers
+from fixtures.misuse.render_passes.draft import (
+    COMBINED,
+    COMPRESSED,
+    DEPTH,
+    EXTERNAL,
+    RGBA,
+    SEPARATE,
+    UNUSED,
+    Draft,
+    made,
+)
 from replayer.checks.usage.device import RecordingDevice
 from tests.support.checking import findings_of, recorded
-from vkcapture.api import Recorder, UsageError
+from vkcapture.api import Recorder, UsageError, kit
 from vkcapture.api import structs as vk
 from vkcapture.schema.enums import (
     AccessFlags,
@@ -17,6 +28,8 @@ from vkcapture.schema.enums import (
     ImageAspectFlags,
     ImageLayout,
     ImageTiling,
+    ImageUsageFlags,
+    MemoryPropertyFlags,
     PipelineStageFlags,
     ResolveModeFlags,
 )
@@ -81,6 +94,31 @@ def views(draft):
 def test_a_valid_render_pass_is_silent(change, version, tmp_path):
     needs = ["multiview", "synchronization2", SEPARATE]
     assert not findings_of(tmp_path / "a.vkcap", lambda gpu: made(change, version, gpu), needs, rules=["VUID"])
+
+
+@pytest.mark.parametrize(("layers", "careful"), [((0, 1), False), ((1, 1), True)])
+def test_separate_layers_and_declared_aliases_are_silent(layers, careful, tmp_path):
+    def program(gpu):
+        draw_to_layers(gpu, layers, declared=careful, ordered=careful)
+
+    assert not findings_of(tmp_path / "a.vkcap", program, rules=["VUID"])
+
+
+@pytest.mark.parametrize(("apart", "expected"), [(0, ["03050"]), (1, [])])
+def test_two_images_alias_where_their_memory_overlaps(apart, expected, tmp_path):
+    def program(gpu):
+        draft, usage = Draft(gpu, 2), ImageUsageFlags.COLOR_ATTACHMENT
+        info = {"imageType": 1, "format": RGBA, "extent": (4, 4, 1), "mipLevels": 1, "arrayLayers": 1, "samples": 1}
+        images = [gpu.create("Image", usage=usage, **info) for _ in range(2)]
+        size = gpu.api.vkGetImageMemoryRequirements(gpu.device, images[0]).size
+        memory = gpu.allocate(vk.MemoryRequirements(size=2 * size, memoryTypeBits=1), MemoryPropertyFlags(0))
+        for place, image in enumerate(images):
+            gpu.api.vkBindImageMemory(gpu.device, image, memory, place * apart * size)
+            draft.color()
+        views = [kit.Image(gpu, RGBA, (4, 4), handle=image).view for image in images]
+        gpu.create("Framebuffer", renderPass=draft.create(), pAttachments=views, width=4, height=4, layers=1)
+
+    assert [each.rule[-5:] for each in findings_of(tmp_path / "a.vkcap", program, rules=["VUID"])] == expected
 
 
 # No format suits both roles, and a compressed one is never that of a colour attachment.

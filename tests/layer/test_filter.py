@@ -112,3 +112,27 @@ def test_a_stage_with_only_an_identifier_is_refused_and_the_rest_of_its_batch_is
     (call,) = record_function(program).calls("vkCreateComputePipelines")
     assert call.result == Result.PIPELINE_COMPILE_REQUIRED
     assert [bool(pipeline) for pipeline in call.args.pPipelines] == [False, True]
+
+
+def test_the_device_note_holds_what_the_program_is_told(record_function):
+    def program(gpu):
+        api, device = gpu.api, gpu.physical_device
+        chain = [vk.PhysicalDeviceVulkan12Properties(), vk.PhysicalDeviceTransformFeedbackPropertiesEXT()]
+        core, feedback = api.vkGetPhysicalDeviceProperties2(device, pProperties={"pNext": chain}).pNext
+        return {
+            "properties": {
+                "supportedDepthResolveModes": core.supportedDepthResolveModes,
+                "maxTimelineSemaphoreValueDifference": core.maxTimelineSemaphoreValueDifference,
+                "maxTransformFeedbackStreams": feedback.maxTransformFeedbackStreams,
+            },
+            "queues": [family.queueFlags for family in api.vkGetPhysicalDeviceQueueFamilyProperties(device)],
+            "formats": [list(api.vkGetPhysicalDeviceFormatProperties(device, value)) for value in range(1, 185)],
+        }
+
+    recorded = record_function(program, extensions=["VK_EXT_transform_feedback"])
+    (note,), (instance,), told = recorded.notes("device"), recorded.notes("instance"), recorded.returned
+    assert note["instance"] == instance["instance"]
+    assert told["properties"].items() <= note["properties"].items()
+    assert "maxCustomBorderColorSamplers" not in note["properties"]
+    assert list(note["queue_flags"]) == told["queues"]
+    assert list(map(list, note["format_features"][1:])) == told["formats"]

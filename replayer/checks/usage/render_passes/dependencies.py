@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from replayer.checks import stages
 from replayer.checks.usage.render_passes.references import EXTERNAL
 from replayer.checks.usage.rules import Complaint, Test, rule
+from replayer.checks.usage.subpasses import scopes_of
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import DependencyFlags, PipelineBindPoint
@@ -14,8 +15,7 @@ _ALL_COMMANDS = stages.stage_mask("ALL_COMMANDS")
 
 
 def _mask(dependency: Struct, member: str) -> int:
-    """A chained barrier's masks replace the dependency's own."""
-    return int(getattr(dependency.chained("VkMemoryBarrier2") or dependency, member))
+    return int(getattr(scopes_of(dependency), member))
 
 
 def _stage_names(mask: int) -> str:
