@@ -28,7 +28,7 @@ class Window:
         self._gpu, api = gpu, gpu.api
         surface = _surface(gpu, size, format)
         capabilities = api.vkGetPhysicalDeviceSurfaceCapabilitiesKHR(gpu.physical_device, surface)
-        self._swapchain = gpu.create(
+        self.swapchain = gpu.create(
             "SwapchainKHR",
             surface=surface,
             minImageCount=capabilities.minImageCount,
@@ -43,7 +43,7 @@ class Window:
         )
         self.images = [
             Image(gpu, format, size, f"swapchain image {number}", layout=ImageLayout.PRESENT_SRC_KHR, handle=handle)
-            for number, handle in enumerate(api.vkGetSwapchainImagesKHR(gpu.device, self._swapchain))
+            for number, handle in enumerate(api.vkGetSwapchainImagesKHR(gpu.device, self.swapchain))
         ]
         self._acquired = gpu.create("Semaphore")
         self._drawn = [gpu.create("Semaphore") for _ in self.images]
@@ -56,7 +56,7 @@ class Window:
         `chain` extends the present.
         """
         gpu = self._gpu
-        index = gpu.api.vkAcquireNextImageKHR(gpu.device, self._swapchain, _FOREVER, self._acquired)
+        index = gpu.api.vkAcquireNextImageKHR(gpu.device, self.swapchain, _FOREVER, self._acquired)
         with Commands(gpu) as commands:
             commands.submit_info = {
                 "pWaitSemaphores": [self._acquired],
@@ -69,7 +69,7 @@ class Window:
             {
                 "pNext": chain,
                 "pWaitSemaphores": [self._drawn[index]],
-                "pSwapchains": [self._swapchain],
+                "pSwapchains": [self.swapchain],
                 "pImageIndices": [index],
             },
         )

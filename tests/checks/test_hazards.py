@@ -1,0 +1,46 @@
+import pytest
+
+from fixtures.hazards import cases
+from fixtures.hazards.stage import Stage
+from tests.support.checking import findings_of
+from tests.support.scenes import objection, on_driver
+
+CASES = [pytest.param(case, id=case.program.__name__, marks=pytest.mark.needs(*case.needs)) for case in cases()]
+# What these need is a change of design, which the twin makes.
+NO_MECHANICAL_FIX = ("attachment_sampled_outside_the_render_area", "wrong_old_layout")
+# The layer takes every descriptor to be used, and a window needs a display.
+NOT_FOR_THE_LAYER = ("shaderStorageBufferArrayDynamicIndexing", "VK_KHR_swapchain")
+
+
+def hazards(path, case, faulty, fixes=(), **options):
+    return findings_of(path, lambda gpu: case.program(Stage(gpu, faulty, fixes)), case.needs, rules=["hazard"], **options)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_hazard_is_found_once_and_its_fix_silences_it(case, tmp_path):
+    (finding,) = hazards(tmp_path / "faulty.vkcap", case, True)
+    assert (finding.rule, finding.severity) == (case.rule, "error")
+    assert case.says in finding.message
+    assert finding.earlier
+    assert finding.fix.text
+    if case.program.__name__ not in NO_MECHANICAL_FIX:
+        assert hazards(tmp_path / "fixed.vkcap", case, True, [finding.fix.parameters]) == []
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_corrected_twin_is_silent(case, tmp_path):
+    assert hazards(tmp_path / "twin.vkcap", case, False) == []
+
+
+@pytest.mark.parametrize("case", [each for each in CASES if not {*each.values[0].needs} & {*NOT_FOR_THE_LAYER, "secondQueue"}])
+def test_the_khronos_layer_accepts_the_twin(case, request):
+    if reason := objection("lavapipe", request.node, "driver"):
+        pytest.skip(reason)
+    # This fails on any message of the layer.
+    assert on_driver(lambda gpu: case.program(Stage(gpu, False)) or [], case.needs, "lavapipe") == []
+
+
+def test_a_hazard_of_every_frame_is_one_finding(tmp_path):
+    case = next(each for each in cases() if each.program.__name__ == "transition_before_the_acquire")
+    (finding,) = hazards(tmp_path / "faulty.vkcap", case, True)
+    assert (finding.frame, finding.last_frame, finding.count) == (1, 4, 4)
