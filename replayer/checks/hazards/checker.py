@@ -13,7 +13,7 @@ from replayer.checks.hazards.passes import Crossing, Schedule, schedule_of
 from replayer.checks.hazards.regions import Fit, Region, region_of
 from replayer.checks.hazards.tracker import Tracker, lane_of
 from replayer.checks.hazards.uses import Role, Use, drawn_uses, fixed, fixed_uses, shader_uses
-from replayer.checks.hazards.wording import Hazard, kinship, origin_of, report, subject_of
+from replayer.checks.hazards.wording import FIRST_ACQUIRE, Hazard, kinship, origin_of, report, subject_of
 from replayer.checks.witness import Seen
 from replayer.objects import operations as ops
 from replayer.objects.barriers import barriers_of, signalled_stages
@@ -70,7 +70,8 @@ class Hazards(Checker):
             given = getattr(args, "pAcquireInfo", args)
             for id in self._swapchains.get(given.swapchain, ())[args.pImageIndex :][:1]:
                 if isinstance(image := self.plan.resources.get(id), Image):
-                    use = self._presentation(image)._replace(how="presentation engine")
+                    how = "presentation engine" if id in self._signals.presented else FIRST_ACQUIRE
+                    use = self._presentation(image)._replace(how=how)
                     site = self._site(None)._replace(number=max(self._number, 1))
                     self._ledger.add(use, site, self._signals.acquire(given, id))
         elif call.command == "vkGetQueryPoolResults" and call.result == Result.SUCCESS:
@@ -223,7 +224,9 @@ class Hazards(Checker):
                 key = (race.rule, race.use.how, origin_of(race.site.event), kinship(race.use.region, self.plan))
                 self.setting.findings.add(key, site.frame, race.site.number, partial(self._finding, race))
         stores = crossing.stores
-        self._access([use for each, use in stores if each.store_op != AttachmentStoreOp.NONE or each in self._written], site)
+        self._access(
+            [use for each, use in stores if each.store_op != AttachmentStoreOp.NONE or each in self._written], site
+        )
 
     def _finding(self, race: Race) -> Finding:
         rule, use, site, other, text, fix = race

@@ -108,7 +108,9 @@ class Loops:
         if sibling and not written and not is_read_only(layout, attachment.aspect):
             halves = "DEPTH_READ_ONLY_STENCIL_ATTACHMENT", "DEPTH_ATTACHMENT_STENCIL_READ_ONLY"
             wanted = f"{halves[attachment.aspect == STENCIL]}_OPTIMAL"
-            text = f"the subpass writes its other aspect, which may rewrite this one in the layout {layout_name(layout)}"
+            text = (
+                f"the subpass writes its other aspect, which may rewrite this one in the layout {layout_name(layout)}"
+            )
             fix = Fix(f"use the layout {wanted}", {"structure": "VkAttachmentReference", "layout": wanted})
             return Race("hazard-depth-stencil-aspects", use, site, sibling[1], text, fix)
         stores = attachment in self._stored and attachment.store_op != AttachmentStoreOp.NONE

@@ -153,7 +153,13 @@ class Layouts(Checker):
             slices.update(dict.fromkeys(range(region.start, region.end), state))
 
     def _expect(
-        self, regions: Iterable[Region], said: int, claim: str, event: Event | None, rule: str = _RULE, command: str = ""
+        self,
+        regions: Iterable[Region],
+        said: int,
+        claim: str,
+        event: Event | None,
+        rule: str = _RULE,
+        command: str = "",
     ) -> bool:
         for region in regions:
             if region.resource in self._shared or not region.plane:

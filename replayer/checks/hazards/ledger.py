@@ -49,7 +49,9 @@ class _Shelf:
         if record.use.writes:
             self.writes.append(record)
         else:
-            self.reads[record.region, record.use.stage, record.use.role, record.site.queue, record.site.subpass] = record
+            self.reads[record.region, record.use.stage, record.use.role, record.site.queue, record.site.subpass] = (
+                record
+            )
 
     def take(self, region: Region, *, any_box: bool) -> list[Record]:
         """Removes what lies in the region, and cuts what lies partly there."""
@@ -131,7 +133,9 @@ class Ledger:
     def _are_alike(self, region: Region, alias: Buffer | Image) -> bool:
         own = self._resources.get(region.resource)
         if isinstance(own, Image) and isinstance(alias, Image):
-            return len({(each.offset, each.format, each.extent, each.levels, each.layers) for each in (own, alias)}) == 1
+            return (
+                len({(each.offset, each.format, each.extent, each.levels, each.layers) for each in (own, alias)}) == 1
+            )
         return region.plane is None and isinstance(alias, Buffer)
 
     def conflicts(self, use: Use) -> Iterator[tuple[Record, Order, Overlap]]:

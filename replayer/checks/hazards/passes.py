@@ -149,7 +149,9 @@ class Schedule:
                 loads += _uses(each, subpass, f"load operation {each.load_op.name}", Role.LOAD, stage & ~_LATE, access)
             if index == users[-1] and not self._pass.suspends:
                 stage, access = attachment_masks(is_color, True)
-                made = _uses(each, subpass, f"store operation {each.store_op.name}", Role.STORE, stage & ~_EARLY, access)
+                made = _uses(
+                    each, subpass, f"store operation {each.store_op.name}", Role.STORE, stage & ~_EARLY, access
+                )
                 stores += [(each, use) for use in made]
         return Crossing(transitions, self._links(None, [index]), loads, list(_resolves(subpass)), stores)
 

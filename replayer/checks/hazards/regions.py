@@ -41,7 +41,7 @@ class Region(NamedTuple):
 def region_of(part: Span | Surface, fit: Fit = Fit.EXACT, box: Box | None = None) -> Region:
     if isinstance(part, Span):
         return Region(part.resource, None, part.offset, part.offset + part.size, fit)
-    if box and covers(box, (0, 0, *part.extent)):
+    if box and covers(box, (0, 0, part.extent[0], part.extent[1])):
         box = None
     first = part.first_slice
     return Region(part.image.id, (int(part.aspect), part.level), first, first + part.slices, fit, box)

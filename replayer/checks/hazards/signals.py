@@ -41,7 +41,7 @@ class Signals:
         """By call, the end of a submit. It is filled in when the submit has run."""
         self._last_ends: dict[int, list[Mark]] = {}
         self._devices: dict[int, int] = {}
-        self._presented: dict[int, _Marks] = {}
+        self.presented: dict[int, _Marks] = {}
         """By image, what its last present waited for. That has happened when it is acquired again."""
 
     def signal(self, queue: int, stage_mask: int) -> _Marks:
@@ -94,13 +94,13 @@ class Signals:
         """Gives what it waits for."""
         semaphores = items(call.args.pPresentInfo.pWaitSemaphores)
         marks = tuple(mark for semaphore in semaphores for mark in self._awaited(semaphore, 0))
-        self._presented.update(dict.fromkeys(images, marks))
+        self.presented.update(dict.fromkeys(images, marks))
         return marks
 
     def acquire(self, given: Struct, image: int) -> Order:
         """Gives the order of the presentation engine's read."""
         mark = ((OUTSIDE, image), next(self._serials))
-        marks = (mark, *self._presented.get(image, ()))
+        marks = (mark, *self.presented.get(image, ()))
         self._binary[given.semaphore], self._fences[given.fence] = marks, list(marks)
         return Order(OUTSIDE, stages.BOTTOM, 0, marks=frozenset([mark]))
 

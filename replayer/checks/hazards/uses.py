@@ -206,7 +206,9 @@ def fixed_uses(work: ops.Work) -> Iterator[Use]:
     match operation:
         case ops.Draw():
             yield from _draw_uses(operation)
-            yield from (fixed("transform feedback", region_of(each, Fit.BOUND)) for each in context.feedback or () if each)
+            yield from (
+                fixed("transform feedback", region_of(each, Fit.BOUND)) for each in context.feedback or () if each
+            )
         case ops.Dispatch(groups=ops.Indirect() as groups):
             yield from _parameters(groups, 12)
         case ops.Feedback(begins, _, counters):

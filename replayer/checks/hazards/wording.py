@@ -16,6 +16,8 @@ from replayer.objects.passes import COLOR, Pass
 from replayer.timeline.events import Event, FramePlan
 from vkcapture.schema.enums import AccessFlags, ImageAspectFlags, PipelineStageFlags
 
+FIRST_ACQUIRE = "presentation engine, before the first acquire,"
+
 _DIGITS = re.compile(r"\d+")
 _LACKS = {
     Lack.EXECUTION: "nothing makes it wait",
@@ -164,12 +166,16 @@ def fix_of(hazard: Hazard) -> Fix:
     inside = site.instance and site.instance == earlier.site.instance
     before = site.begun if site.instance and not inside else site.number
     members = {"structure": "VkMemoryBarrier", "before": before, "dependencyFlags": ["BY_REGION"] * bool(inside)}
-    return _fix(f"add a pipeline barrier{', by region,' * bool(inside)} before event {before}", members, *source, *target)
+    return _fix(
+        f"add a pipeline barrier{', by region,' * bool(inside)} before event {before}", members, *source, *target
+    )
 
 
 def _severity(hazard: Hazard) -> tuple[Severity, str]:
     if hazard.overlap == Overlap.LIKELY:
         return "warning", "; the two may touch different parts of it"
+    if hazard.earlier.use.how == FIRST_ACQUIRE:
+        return "warning", "; the image has not been presented yet, so there may be no such read"
     if hazard.lack == Lack.VISIBILITY and hazard.use.writes:
         return "warning", "; the memory model asks no more between two writes"
     if hazard.lack == Lack.OTHER_REGIONS and hazard.earlier.site.instance != hazard.site.instance:
@@ -196,7 +202,11 @@ def report(hazard: Hazard, plan: FramePlan, findings: Findings) -> None:
     earlier, _, use, site, lack, overlap, _ = hazard
     kinds = ["write" if each.writes else "read" for each in (use, earlier.use)]
     rule = "hazard-by-region" if lack == Lack.OTHER_REGIONS else "hazard-{}-after-{}".format(*kinds)
-    parties = (use.how, use.stage, origin_of(site.event), earlier.use.how, earlier.use.stage)
+    # The operations on depth and on stencil are one party.
+    parties = [
+        (each.role if each.role in (Role.LOAD, Role.STORE) else each.how, each.stage) for each in (use, earlier.use)
+    ]
     cause = origin_of(earlier.site.event) if site.event and earlier.use.role != Role.OTHER else None
-    key = (rule, parties, cause, lack, overlap, kinship(use.region, plan))
+    fault = (rule, *parties, origin_of(site.event), cause, lack, kinship(use.region, plan))
+    key = (fault, Overlap.CERTAIN) if (fault, Overlap.CERTAIN) in findings else (fault, overlap)
     findings.add(key, site.frame, site.number or None, partial(_finding, rule, hazard, plan))
