@@ -16,12 +16,15 @@ from benchmarks.corpus.checking import Outcome, check
 from benchmarks.corpus.consistency import consistency
 from benchmarks.corpus.isolation import WorkError
 from benchmarks.corpus.programs import NEEDING_A_FOLDER, SETS, Program, Selection
+from benchmarks.corpus.trimming import trimmed
 
+_SEEDED = {"debug": consistency, "trim": trimmed}
 _COMMANDS = {
     "run": "record a set of programs and verify each",
     "record": "only record them",
     "verify": "verify captures that were kept",
     "debug": "hold the debugger's answers on kept captures against replay, at random places",
+    "trim": "trim kept captures, and compare the parts with the whole",
     "time": "measure a further frame and peak memory, beside the driver's",
 }
 
@@ -52,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         add = command.add_argument
-        if name in ("verify", "debug"):
+        if name in ("verify", *_SEEDED):
             add("paths", nargs="+", type=Path, help="captures, or folders of them")
         else:
             _add_set_options(command, Selection(frames=20, size="1280x720") if name == "time" else Selection())
@@ -60,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--time-limit", type=float, default=Selection.time_limit, help="seconds for each process (%(default)s)")
         if name in ("run", "verify"):
             add("--digests", action="store_true", help="also compare digests across threads and instruction sets")
-        if name == "debug":
+        if name in _SEEDED:
             add("--seed", type=int, default=0, help="of those places (%(default)s)")
         if name == "time":
             add("--peer", choices=("gfxrecon", "program"), help="by default gfxrecon-replay where it works")
@@ -86,8 +89,8 @@ def _programs(selection: Selection, options: argparse.Namespace) -> Iterator[Pro
 def _verify(captures: Iterable[Path], options: argparse.Namespace) -> Iterator[str]:
     print(f"{'outcome':14} {'matched':>9}  program: detail")
     for capture in captures:
-        if options.command == "debug":
-            verdict = consistency(capture, options.time_limit, options.seed)
+        if options.command in _SEEDED:
+            verdict = _SEEDED[options.command](capture, options.time_limit, options.seed)
         else:
             verdict = check(capture, options.time_limit, digests=options.digests)
         counts = f"{verdict.matched}/{verdict.compared}"
@@ -135,7 +138,7 @@ def _time(selection: Selection, options: argparse.Namespace) -> Iterator[str]:
 
 def _rows(options: argparse.Namespace) -> Iterator[str]:
     """Prints each row as it is known, and yields its outcome."""
-    if options.command in ("verify", "debug"):
+    if options.command in ("verify", *_SEEDED):
         if missing := [path for path in options.paths if not path.exists()]:
             raise WorkError(f"{missing[0]} does not exist")
         kept = (capture for path in options.paths for capture in recording.captures_in(path))

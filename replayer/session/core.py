@@ -164,6 +164,17 @@ class Session:
         )
         return check(self._engine, range(start, stop), RuleFilter(rules, ignore, suppressions))
 
+    def trim(self, path: str | PathLike[str], first: int | None = None, last: int | None = None) -> range:
+        """Writes those frames as a capture of their own, and gives their numbers."""
+        from replayer.session.trimming import trim_frames
+
+        start = self.frame_numbers.start if first is None else self._existing(first)
+        frames = range(start, self.frame_numbers.stop if last is None else self._existing(last) + 1)
+        if not frames:
+            raise UsageError(f"{self.path} has no whole frame from {start}{'' if last is None else f' to {last}'}")
+        trim_frames(self._engine, Path(path), frames)
+        return frames
+
     def verify(self) -> list[Check]:
         """Compares replay with everything that `record --reference` stored."""
         from replayer.session.verify import verify

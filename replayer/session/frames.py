@@ -220,6 +220,12 @@ class Frame:
         else:
             files.write_picture(path, self.reference() if reference else self.picture(target, event, **part))
 
+    def trim(self, path: str | PathLike[str], event: int) -> int:
+        """Writes a capture of only that event and what it depends on, and gives the event's number there."""
+        from replayer.session.trimming import trim_event
+
+        return trim_event(self._engine, Path(path), self._plan, self.event(event).number)
+
     @cached_property
     def _presented(self) -> set[int]:
         operations = (step.work.operation for step in self._plan.steps if step.work)

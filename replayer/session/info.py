@@ -1,6 +1,6 @@
 """What a capture's header and index say of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from replayer.session.calls import calls_in_flight
@@ -37,6 +37,10 @@ class Info(NamedTuple):
     changes: list[str]
     """What the layer hid from the program or added to its calls."""
     pipeline_caches: list[PipelineCache]
+    snapshot: str | None = None
+    """`mid-run` or `trim`, if it starts from saved contents."""
+    lacking: Sequence[str] = ()
+    """What those lack."""
 
 
 def info_of(reader: CaptureReader) -> Info:
@@ -74,6 +78,8 @@ def info_of(reader: CaptureReader) -> Info:
         ],
         changes=noted("change", "text"),
         pipeline_caches=pipeline_caches(reader),
+        snapshot=next(iter(noted("start", "how")), None),
+        lacking=noted("start", "lacking"),
     )
 
 

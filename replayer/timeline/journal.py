@@ -33,6 +33,12 @@ class Journal:
         found = bisect_right(entries, position, key=lambda entry: entry.position)
         return entries[found - 1] if found else None
 
+    def in_force(self, position: int) -> set[int]:
+        """The numbers of the calls that were the last to set something."""
+        self._catch_up()
+        entries = (self.last(key, position) for key in self._index)
+        return {self.calls[entry.position].index for entry in entries if entry}
+
     def _catch_up(self) -> None:
         for position, keys, pipeline in self._unindexed:
             entry = Entry(position, pipeline)

@@ -14,7 +14,8 @@ from replayer.timeline.commands import structure, transfer
 from replayer.timeline.events import Batch, FramePlan
 from replayer.timeline.queues import Queues, Signal, Submission, batches_of, with_values
 from replayer.timeline.recording import Recording
-from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Record, Reference, Snapshot
+from replayer.timeline.snapshots import restoring
+from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Note, Record, Reference, Snapshot
 from vkcapture.schema.enums import HostImageCopyFlags, Result, SemaphoreWaitFlags
 
 # The presentation engine refused the image, but the queue's part in the call took place.
@@ -33,7 +34,7 @@ def plan_frames(
 
     None is a pause, at which the caller can report or give up.
     """
-    planner, ends_left, held_open = _Planner(reader, history), reader.frame_count, False
+    planner, ends_left, held_open = Planner(reader, history), reader.frame_count, False
     for count, record in enumerate(reader.records(references=references), 1):
         if count % _RECORDS_BETWEEN_PAUSES == 0:
             yield None
@@ -49,7 +50,7 @@ def plan_frames(
         yield planner.end_frame(whole=held_open)
 
 
-class _Planner:
+class Planner:
     def __init__(self, reader: CaptureReader, keeps_history: bool) -> None:
         self.history: list[tuple[int, Call | Batch]] = []
         self._keeps_history = keeps_history
@@ -91,7 +92,9 @@ class _Planner:
             elif isinstance(record, Fact) and record.kind == "image":
                 images.apply_fact(self.objects, record.values)
             elif isinstance(record, Snapshot):
-                raise UnsupportedError("starting from a snapshot")
+                self._restore(record)
+            elif isinstance(record, Note) and record.kind == "start":
+                self.frame.host(None, *(f"the capture's start lacks this: {each}" for each in record.values["lacking"]))
         except (ReplayError, *MALFORMED) as error:
             where = f"{record.name} (call {record.index}): " if isinstance(record, Call) else ""
             self.frame.host(None, f"{where}{as_replay_error(error)}")
@@ -112,12 +115,18 @@ class _Planner:
 
         self.queues.submit(batch.call.args.queue, Submission(waits, signals, run))
 
+    def _restore(self, snapshot: Snapshot) -> None:
+        if snapshot.kind == "semaphore":
+            self.queues.signal(snapshot.values["semaphore"], snapshot.values["value"])
+        for operation in restoring(self.objects, snapshot):
+            self.frame.host(operation)
+
     def _handler_for(self, command: str) -> Callable[[Call], None]:
         if command.startswith("vkCmd"):
             return lambda call: self.objects.get(call.args[0], Recording).record(call)
         if command.startswith("vkDestroy") or command == "vkFreeMemory":
             return self._destroy
-        handler = _CALLS.get(command) or (_Planner._change_objects if command in HANDLERS else None)
+        handler = _CALLS.get(command) or (Planner._change_objects if command in HANDLERS else None)
 
         def if_it_succeeded(call: Call) -> None:
             failed = isinstance(call.result, int) and call.result < 0 and call.result not in _STILL_EXECUTED
@@ -194,17 +203,17 @@ class _Planner:
         self.frame.event(call, "other", None, (str(UnsupportedError(call.name)),))
 
 
-_CALLS: dict[str, Callable[[_Planner, Call], None]] = {
-    "vkAllocateCommandBuffers": _Planner._allocate_command_buffers,
-    "vkBeginCommandBuffer": _Planner._begin_command_buffer,
-    "vkGetBufferDeviceAddress": _Planner._note_address,
-    "vkQueueSubmit": _Planner._submit,
-    "vkQueueSubmit2": _Planner._submit,
-    "vkQueuePresentKHR": _Planner._present,
-    "vkQueueBindSparse": _Planner._refuse,
-    "vkCopyMemoryToImage": _Planner._host_copy,
-    "vkCopyImageToImage": _Planner._host_copy,
-    "vkWaitSemaphores": _Planner._saw_timelines,
+_CALLS: dict[str, Callable[[Planner, Call], None]] = {
+    "vkAllocateCommandBuffers": Planner._allocate_command_buffers,
+    "vkBeginCommandBuffer": Planner._begin_command_buffer,
+    "vkGetBufferDeviceAddress": Planner._note_address,
+    "vkQueueSubmit": Planner._submit,
+    "vkQueueSubmit2": Planner._submit,
+    "vkQueuePresentKHR": Planner._present,
+    "vkQueueBindSparse": Planner._refuse,
+    "vkCopyMemoryToImage": Planner._host_copy,
+    "vkCopyImageToImage": Planner._host_copy,
+    "vkWaitSemaphores": Planner._saw_timelines,
     "vkCreateSemaphore": lambda planner, call: planner.queues.create_semaphore(call.args),
     "vkSignalSemaphore": lambda planner, call: planner.queues.signal(*call.args.pSignalInfo[-2:]),
     "vkGetSemaphoreCounterValue": lambda planner, call: planner.queues.signal(*call.args[-2:]),

@@ -21,7 +21,7 @@ class Submission(NamedTuple):
 class Queues:
     def __init__(self) -> None:
         self._waiting: dict[int, deque[Submission]] = {}
-        self._timelines: dict[int, int] = {}
+        self.timelines: dict[int, int] = {}
         self._held_signals: Counter[int] = Counter()
         """A binary semaphore's signal is always captured before its wait, so it only blocks while it is held up."""
 
@@ -32,7 +32,7 @@ class Queues:
     def create_semaphore(self, args: Struct) -> None:
         kind = args.pCreateInfo.chained("VkSemaphoreTypeCreateInfo")
         if kind and kind.semaphoreType == SemaphoreType.TIMELINE:
-            self._timelines[args.pSemaphore] = kind.initialValue
+            self.timelines[args.pSemaphore] = kind.initialValue
 
     def submit(self, queue: int, submission: Submission) -> None:
         self._waiting.setdefault(queue, deque()).append(submission)
@@ -52,14 +52,14 @@ class Queues:
                 self._run_ready()
 
     def _raise(self, semaphore: int, value: int) -> None:
-        if semaphore in self._timelines:
-            self._timelines[semaphore] = max(self._timelines[semaphore], value)
+        if semaphore in self.timelines:
+            self.timelines[semaphore] = max(self.timelines[semaphore], value)
 
     def _is_ready(self, submission: Submission) -> bool:
         own = [semaphore for semaphore, _ in submission.signals]
         return all(
-            self._timelines[semaphore] >= value
-            if semaphore in self._timelines
+            self.timelines[semaphore] >= value
+            if semaphore in self.timelines
             else semaphore in own or not self._held_signals[semaphore]
             for semaphore, value in submission.waits
         )

@@ -17,6 +17,7 @@ from tui.cli import (
     doctor,
     events,
     export,
+    importing,
     info,
     mesh,
     messages,
@@ -28,6 +29,7 @@ from tui.cli import (
     shader,
     state,
     trace,
+    trim,
     verify,
     view,
     why,
@@ -38,13 +40,14 @@ from vkcapture import __version__
 _COMMANDS = (
     record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
     resources.resources, shader.shader, pixel.pixel, why.why, trace.trace, messages.messages, mesh.mesh, diff.diff,
-    check.check, replay.replay, export.export, verify.verify, doctor.doctor,
+    check.check, replay.replay, export.export, verify.verify, trim.trim, importing.import_, doctor.doctor,
 )  # fmt: skip
 
 app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for _command in _COMMANDS:
+_NAMES = {command.__name__.rstrip("_"): command for command in _COMMANDS}
+for _name, _command in _NAMES.items():
     # What follows the program's name is the program's.
-    app.command(context_settings={"allow_interspersed_args": _command is not record.record})(_command)
+    app.command(_name, context_settings={"allow_interspersed_args": _command is not record.record})(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -70,7 +73,7 @@ def _options(
 def _with_command(arguments: Sequence[str]) -> list[str]:
     """`vkcapture FILE` is `vkcapture view FILE`. A word that is no file is left to be a misspelt command."""
     first = arguments[0]
-    is_command = first.startswith("-") or any(first == command.__name__ for command in _COMMANDS)
+    is_command = first.startswith("-") or first in _NAMES
     is_file = not first.isalpha() or os.path.exists(first)
     return ["view", *arguments] if is_file and not is_command else list(arguments)
 

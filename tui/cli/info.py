@@ -3,6 +3,10 @@ from tui.cli import options
 from tui.cli.output import print_json, styled
 
 _LABEL_WIDTH = 13
+_STARTS = {
+    "mid-run": "in mid-run, from a snapshot of what the driver had made",
+    "trim": "from a snapshot, as it was trimmed out of a longer capture",
+}
 
 
 def _origin(vendor_id: int | None, device_id: int | None, uuid: str | None) -> str:
@@ -22,6 +26,8 @@ def info(file: options.File, as_json: options.Json = False) -> None:
         ("device", facts.device, ""),
         ("driver", facts.driver, ""),
         ("frames", f"{facts.frames:,}" + f", from frame {facts.first_frame}" * (facts.first_frame != 1), ""),
+        ("starts", _STARTS.get(facts.snapshot or "", facts.snapshot or ""), ""),
+        *(("lacking", each, "yellow") for each in facts.lacking),
         ("calls", f"{facts.calls:,}", ""),
         ("reference", "stored" if facts.reference else "not stored", ""),
         ("format", f"version {facts.format_version}, written by {facts.writer}", ""),

@@ -33,11 +33,11 @@ def record(
     for message in recording.messages:
         warn(message)
     for file in recording.files:
-        warn(_summary(file))
+        warn(summary_of(file))
     return recording.status
 
 
-def _summary(file: Path) -> str:
+def summary_of(file: Path) -> str:
     try:
         with replayer.open(file) as session:
             info = session.info

@@ -1,0 +1,1 @@
+"""Cuts frames, or one event, out of a capture."""
