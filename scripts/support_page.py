@@ -21,7 +21,7 @@ def _names(names: Iterable[str]) -> str:
     return _wrapped(", ".join(f"`{name}`" for name in sorted(names)))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
 
 
@@ -38,9 +38,7 @@ def _formats() -> str:
         kinds.setdefault(row.compression or ("YCbCr" if row.chroma else plain), []).append(
             support.supports_format(value)
         )
-    return _table(
-        ("Kind", "Replayed", "Hidden"), ((kind, sum(each), each.count(False)) for kind, each in kinds.items())
-    )
+    return table(("Kind", "Replayed", "Hidden"), ((kind, sum(each), each.count(False)) for kind, each in kinds.items()))
 
 
 def page() -> str:
@@ -71,7 +69,7 @@ def page() -> str:
         *(
             part
             for title, rows in CHAPTERS.items()
-            for part in (f'## The chapter "{title}"', _table(("Section", "State", "Notes"), rows))
+            for part in (f'## The chapter "{title}"', table(("Section", "State", "Notes"), rows))
         ),
         "## Device extensions",
         _names(support.DEVICE_EXTENSIONS),
@@ -87,7 +85,7 @@ def page() -> str:
         ),
         "## Limits",
         f"Sample counts are {counts}. A driver's limit is lowered to these if it is higher.",
-        _table(("Limit", "At most"), ((f"`{name}`", f"{bound:,}") for name, bound in support.LIMITS.items())),
+        table(("Limit", "At most"), ((f"`{name}`", f"{bound:,}") for name, bound in support.LIMITS.items())),
         "## Hidden",
         "Features of the core API:",
         _names(_hidden_core_features()),

@@ -65,7 +65,6 @@ VALID = {
     ),
     "push constants": ("", partial(linking.laid_out, COMPUTE, linking.PUSHED, [], [(ALL, 0, 16)])),
     "input attachment": ("", state.reading_input),
-    "read-only depth": ("", partial(state.read_only, depthTestEnable=True)),
     "no rasterization": ("", partial(graphics, rasterizerDiscardEnable=True, info=NO_FRAGMENT_STATE)),
     "dynamic width": ("", partial(graphics, lineWidth=0, pDynamicStates=[DynamicState.LINE_WIDTH])),
     "depth or discard": ("", depth_if(otherwise="OpKill")),

@@ -11,7 +11,7 @@ from vkcapture.schema.enums import PipelineCacheHeaderVersion
 _HEADER_BYTES = 32
 
 undecidable(
-    "A capture does not hold allocation callbacks.",
+    "a capture does not hold allocation callbacks",
     "vkDestroyPipeline-pipeline-00766",
     "vkDestroyPipeline-pipeline-00767",
     "vkDestroyPipelineCache-pipelineCache-00771",

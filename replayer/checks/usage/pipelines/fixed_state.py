@@ -19,7 +19,7 @@ from vkcapture.schema.enums import DynamicState
 from vkcapture.schema.enums import ShaderStageFlags as Stages
 
 undecidable(
-    "A capture does not hold the largest grid of sample locations for each sample count.",
+    "a capture does not hold the largest grid of sample locations for each sample count",
     f"{GRAPHICS}-pDynamicStates-01521",
     f"{GRAPHICS}-pDynamicStates-01522",
 )

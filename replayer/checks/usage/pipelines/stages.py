@@ -17,7 +17,7 @@ _INFO = "VkPipelineShaderStageCreateInfo"
 _TESSELLATION = Stages.TESSELLATION_CONTROL | Stages.TESSELLATION_EVALUATION
 
 undecidable(
-    "It depends on the values that the shader computes for each vertex, which are in no call.",
+    "it depends on the values that the shader computes for each vertex, which are in no call",
     f"{_INFO}-stage-00716",
     f"{_INFO}-stage-00717",
 )

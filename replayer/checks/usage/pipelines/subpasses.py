@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from replayer.checks.usage.formats import has_depth, has_stencil
 from replayer.checks.usage.pipelines.layouts import element_of
 from replayer.checks.usage.pipelines.model import (
     FRAGMENT_OUTPUT,
@@ -14,24 +13,14 @@ from replayer.checks.usage.pipelines.model import (
     graphics_rule,
 )
 from replayer.checks.usage.rules import superseded
-from vkcapture.schema.enums import Format, FormatFeatureFlags, ImageAspectFlags, ImageLayout, StencilOp
+from vkcapture.schema.enums import Format, FormatFeatureFlags, ImageAspectFlags
 from vkcapture.schema.enums import ShaderStageFlags as Stages
 
 _AMD, _NV = "VK_AMD_mixed_attachment_samples", "VK_NV_framebuffer_mixed_samples"
-_READ_ONLY = (ImageLayout.DEPTH_STENCIL_READ_ONLY_OPTIMAL, ImageLayout.READ_ONLY_OPTIMAL)
-_DEPTH_READ_ONLY = (
-    *_READ_ONLY,
-    ImageLayout.DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
-    ImageLayout.DEPTH_READ_ONLY_OPTIMAL,
-)
-_STENCIL_READ_ONLY = (
-    *_READ_ONLY,
-    ImageLayout.DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
-    ImageLayout.STENCIL_READ_ONLY_OPTIMAL,
-)
 
-superseded(f"{GRAPHICS}-subpass-01756", f"{GRAPHICS}-subpass-00743")
-superseded(f"{GRAPHICS}-subpass-01757", f"{GRAPHICS}-subpass-00744")
+# A pipeline may be used in a compatible pass with other layouts, so the specification now judges these at the draw.
+superseded("vkCmdDraw-None-06886", f"{GRAPHICS}-subpass-00743", f"{GRAPHICS}-subpass-01756")
+superseded("vkCmdDraw-None-06887", f"{GRAPHICS}-subpass-00744", f"{GRAPHICS}-subpass-01757")
 superseded(f"{GRAPHICS}-renderPass-00763", f"{GRAPHICS}-renderPass-00762")
 
 
@@ -40,31 +29,6 @@ def _exists(pipeline: Pipeline) -> Iterator[str]:
     counts = any(pipeline.parts.get(each) is pipeline for each in (PRE_RASTERIZATION, FRAGMENT_SHADER, FRAGMENT_OUTPUT))
     if counts and pipeline.render_pass and pipeline.info.subpass >= (count := pipeline.render_pass.info.subpassCount):
         yield f"subpass is {pipeline.info.subpass}, and the render pass has {count}"
-
-
-@graphics_rule("subpass-01756", FRAGMENT_SHADER)
-def _depth_writes(pipeline: Pipeline) -> Iterator[str]:
-    depth = pipeline.subpass and pipeline.subpass.depth
-    tests = pipeline.static("pDepthStencilState", "depthTestEnable", "DEPTH_TEST_ENABLE")
-    writes = tests and pipeline.static("pDepthStencilState", "depthWriteEnable", "DEPTH_WRITE_ENABLE")
-    if depth and writes and depth.reference.layout in _DEPTH_READ_ONLY and has_depth(depth.description.format):
-        yield f"it writes depth, which its subpass has in the layout {ImageLayout(depth.reference.layout).name}"
-
-
-@graphics_rule("subpass-01757", FRAGMENT_SHADER)
-def _stencil_writes(pipeline: Pipeline) -> Iterator[str]:
-    depth = pipeline.subpass and pipeline.subpass.depth
-    dynamic = ("STENCIL_TEST_ENABLE", "STENCIL_OP", "STENCIL_WRITE_MASK")
-    if not depth or not pipeline.static("pDepthStencilState", "stencilTestEnable", *dynamic):
-        return
-    separate = depth.reference.chained("VkAttachmentReferenceStencilLayout")
-    layout = separate.stencilLayout if separate else depth.reference.layout
-    if layout in _STENCIL_READ_ONLY and has_stencil(depth.description.format):
-        for side in ("front", "back"):
-            face = pipeline.static("pDepthStencilState", side)
-            for member in ("failOp", "passOp", "depthFailOp"):
-                if face.writeMask and (op := StencilOp(getattr(face, member))) != StencilOp.KEEP:
-                    yield f"{side}.{member} is {op.name}, and its subpass has stencil in {ImageLayout(layout).name}"
 
 
 @graphics_rule("subpass-00745", FRAGMENT_OUTPUT)
