@@ -4,10 +4,10 @@ from fixtures.hazards import cases
 from fixtures.hazards.stage import Stage
 from tests.support.checking import findings_of
 from tests.support.scenes import objection, on_driver
+from vkcapture.api import kit
+from vkcapture.schema.enums import ImageLayout
 
 CASES = [pytest.param(case, id=case.program.__name__, marks=pytest.mark.needs(*case.needs)) for case in cases()]
-# What these need is a change of design, which the twin makes.
-NO_MECHANICAL_FIX = ("attachment_sampled_outside_the_render_area", "wrong_old_layout")
 # The layer takes every descriptor to be used, and a window needs a display.
 NOT_FOR_THE_LAYER = ("shaderStorageBufferArrayDynamicIndexing", "VK_KHR_swapchain")
 
@@ -25,8 +25,7 @@ def test_a_hazard_is_found_once_and_its_fix_silences_it(case, tmp_path):
     assert case.says in finding.message
     assert finding.earlier
     assert finding.fix.text
-    if case.program.__name__ not in NO_MECHANICAL_FIX:
-        assert hazards(tmp_path / "fixed.vkcap", case, True, [finding.fix.parameters]) == []
+    assert hazards(tmp_path / "fixed.vkcap", case, True, [finding.fix.parameters]) == []
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -48,3 +47,18 @@ def test_a_hazard_of_every_frame_is_one_finding(tmp_path):
     case = next(each for each in cases() if each.program.__name__ == "transition_before_the_acquire")
     (finding,) = hazards(tmp_path / "faulty.vkcap", case, True)
     assert (finding.last_frame - finding.frame, finding.count) == (3, 4)
+
+
+@pytest.mark.parametrize(("version", "rule"), [(1, "-initialLayout-00900"), (2, "2-initialLayout-03100")])
+def test_a_wrong_initial_layout_is_reported_under_its_vuid(version, rule, tmp_path):
+    def program(gpu):
+        image = Stage(gpu, True).image()
+        canvas = kit.Pass(gpu, [kit.Attachment(image)], version=version)
+        with kit.Commands(gpu) as commands:
+            image.transition(commands.handle, image.layout, ImageLayout.TRANSFER_DST_OPTIMAL)
+            with commands.render(canvas):
+                pass
+
+    (finding,) = findings_of(tmp_path / "faulty.vkcap", program, rules=["VUID"])
+    assert finding.rule == f"VUID-vkCmdBeginRenderPass{rule}"
+    assert "is in the layout TRANSFER_DST_OPTIMAL" in finding.message
