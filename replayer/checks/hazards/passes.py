@@ -8,10 +8,10 @@ from replayer.checks import stages
 from replayer.checks.hazards.layout_names import is_read_only
 from replayer.checks.hazards.order import Edge, Link, link_of, subpass_lane
 from replayer.checks.hazards.regions import Fit, Region, subresource_of
-from replayer.checks.hazards.uses import Role, Use, attachment_masks, attachment_regions, box_of
+from replayer.checks.hazards.uses import IDLE_STORE, Role, Use, attachment_masks, attachment_regions, box_of
 from replayer.objects.barriers import Masks
 from replayer.objects.passes import COLOR, Attachment, Dependency, Pass, Subpass
-from vkcapture.schema.enums import AttachmentLoadOp, DependencyFlags
+from vkcapture.schema.enums import AttachmentLoadOp, AttachmentStoreOp, DependencyFlags
 
 _EARLY, _LATE = map(stages.stage_mask, ("EARLY_FRAGMENT_TESTS", "LATE_FRAGMENT_TESTS"))
 _WRITES = stages.access_mask("COLOR_ATTACHMENT_WRITE DEPTH_STENCIL_ATTACHMENT_WRITE")
@@ -149,9 +149,10 @@ class Schedule:
                 loads += _uses(each, subpass, f"load operation {each.load_op.name}", Role.LOAD, stage & ~_LATE, access)
             if index == users[-1] and not self._pass.suspends:
                 stage, access = attachment_masks(is_color, True)
-                made = _uses(
-                    each, subpass, f"store operation {each.store_op.name}", Role.STORE, stage & ~_EARLY, access
-                )
+                idle = all(is_read_only(self.layouts[user][each], each.aspect) for user in users)
+                kept = each.store_op == AttachmentStoreOp.STORE
+                how = IDLE_STORE if idle and kept else f"store operation {each.store_op.name}"
+                made = _uses(each, subpass, how, Role.STORE, stage & ~_EARLY, access)
                 stores += [(each, use) for use in made]
         return Crossing(transitions, self._links(None, [index]), loads, list(_resolves(subpass)), stores)
 

@@ -41,6 +41,8 @@ class Use(NamedTuple):
     non_local: bool = False
 
 
+IDLE_STORE = "store operation STORE in a read-only layout"
+
 _COLOR_STAGE, _DEPTH_STAGES = "COLOR_ATTACHMENT_OUTPUT", "EARLY_FRAGMENT_TESTS LATE_FRAGMENT_TESTS"
 _FIXED = {
     "copy source": ("COPY", "TRANSFER_READ"),

@@ -10,7 +10,7 @@ from replayer.checks.findings import Finding, Findings, Fix, Severity
 from replayer.checks.hazards.ledger import Record, Site
 from replayer.checks.hazards.order import OUTSIDE, Lack, Order
 from replayer.checks.hazards.regions import Overlap, Region
-from replayer.checks.hazards.uses import Role, Use, attachment_masks
+from replayer.checks.hazards.uses import IDLE_STORE, Role, Use, attachment_masks
 from replayer.objects.images import Image
 from replayer.objects.passes import COLOR, Pass
 from replayer.timeline.events import Event, FramePlan
@@ -174,6 +174,8 @@ def fix_of(hazard: Hazard) -> Fix:
 def _severity(hazard: Hazard) -> tuple[Severity, str]:
     if hazard.overlap == Overlap.LIKELY:
         return "warning", "; the two may touch different parts of it"
+    if IDLE_STORE in (hazard.use.how, hazard.earlier.use.how):
+        return "warning", "; that store can only write back what it loaded"
     if hazard.earlier.use.how == FIRST_ACQUIRE:
         return "warning", "; the image has not been presented yet, so there may be no such read"
     if hazard.lack == Lack.VISIBILITY and hazard.use.writes:
@@ -207,6 +209,14 @@ def report(hazard: Hazard, plan: FramePlan, findings: Findings) -> None:
         (each.role if each.role in (Role.LOAD, Role.STORE) else each.how, each.stage) for each in (use, earlier.use)
     ]
     cause = origin_of(earlier.site.event) if site.event and earlier.use.role != Role.OTHER else None
-    fault = (rule, *parties, origin_of(site.event), cause, lack, kinship(use.region, plan))
+    fault = (
+        rule,
+        *parties,
+        origin_of(site.event),
+        cause,
+        lack,
+        IDLE_STORE in (use.how, earlier.use.how),
+        kinship(use.region, plan),
+    )
     key = (fault, Overlap.CERTAIN) if (fault, Overlap.CERTAIN) in findings else (fault, overlap)
     findings.add(key, site.frame, site.number or None, partial(_finding, rule, hazard, plan))
