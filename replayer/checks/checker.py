@@ -10,7 +10,7 @@ from replayer.device.device import Device
 from replayer.timeline.edits import Change
 from replayer.timeline.events import Batch, FramePlan, Step
 from replayer.timeline.results import MappedMemories
-from vkcapture.format import Call, CaptureReader
+from vkcapture.format import Call, CaptureReader, Snapshot
 
 
 @dataclass
@@ -54,6 +54,9 @@ class Checker:
 
     def call(self, call: Call) -> None:
         """A submit or a present comes before its batches; a wait, after the batches that it saw complete."""
+
+    def snapshot(self, snapshot: Snapshot) -> None:
+        pass
 
     def begin_batch(self, batch: Batch) -> None:
         pass

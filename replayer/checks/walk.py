@@ -10,6 +10,7 @@ from replayer.errors import MALFORMED, ReplayError, as_replay_error
 from replayer.timeline.edits import edited
 from replayer.timeline.events import Batch, FramePlan, Omission
 from replayer.timeline.planner import plan_frames
+from vkcapture.format import Snapshot
 
 
 class Walk:
@@ -63,6 +64,8 @@ class Walk:
             done = before
             if isinstance(happening, Batch):
                 self._tell(on_end if happening.ended else on_begin, happening)
+            elif isinstance(happening, Snapshot):
+                self._tell(self._methods("snapshot"), happening)
             elif happening is not None:
                 self._tell(on_call, happening)
         self._tell(self._methods("end_frame"))

@@ -1,6 +1,6 @@
 """Lays out one frame: submitted command buffers become numbered events, each with what is in force for it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from replayer.objects.descriptors import BoundSet
 from replayer.objects.operations import Addresses, Boundary, Context, Operation, Work
@@ -19,6 +19,7 @@ class FrameBuilder:
     def __init__(self) -> None:
         self.events: list[Event] = []
         self.steps: list[Step] = []
+        self.inherited: Container[int] = ()
         self._open: list[Event] = []
         """The labels, pass and subpass that hold the next event, outermost first."""
         self._context = Context()

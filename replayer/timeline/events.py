@@ -1,7 +1,7 @@
 """A frame as a plan: everything about it that needs no device."""
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from replayer.objects.operations import Work
 from replayer.objects.passes import Pass
 from replayer.objects.pipelines import Pipeline
 from replayer.timeline.journal import Place
-from vkcapture.format import Call, Reference
+from vkcapture.format import Call, Reference, Snapshot
 
 Kind = Literal[
     "draw", "dispatch", "begin_pass", "next_subpass", "end_pass", "clear", "copy", "blit", "resolve", "barrier",
@@ -70,8 +70,10 @@ class FramePlan:
     names: Mapping[int, str]
     references: Sequence[tuple[int, Reference]]
     """If asked for: what the driver produced, each with the number of steps before it."""
-    history: Sequence[tuple[int, Call | Batch]] = ()
-    """If asked for: every call and batch, likewise."""
+    history: Sequence[tuple[int, Call | Batch | Snapshot]] = ()
+    """If asked for: every call, batch and snapshot, likewise."""
+    inherited: Container[int] = ()
+    """If the capture starts from a snapshot in this frame, the buffers that are older than it."""
 
     def steps_through(self, event: int | None = None) -> int:
         """How many steps lead to just after an event, by default the last."""

@@ -52,7 +52,7 @@ def plan_frames(
 
 class Planner:
     def __init__(self, reader: CaptureReader, keeps_history: bool) -> None:
-        self.history: list[tuple[int, Call | Batch]] = []
+        self.history: list[tuple[int, Call | Batch | Snapshot]] = []
         self._keeps_history = keeps_history
         self.objects, self.queues, self.frame = Objects(), Queues(), FrameBuilder()
         self.references: list[tuple[int, Reference]] = []
@@ -72,7 +72,15 @@ class Planner:
         resources = {**self._resources, **self._destroyed} if self._destroyed else self._resources
         frame, names = self.frame, self.objects.names
         plan = FramePlan(
-            self._number, whole, frame.events, frame.steps, resources, names, self.references, self.history
+            self._number,
+            whole,
+            frame.events,
+            frame.steps,
+            resources,
+            names,
+            self.references,
+            self.history,
+            frame.inherited,
         )
         self.frame, self.references, self.history, self._destroyed = FrameBuilder(), [], [], {}
         self._number += 1
@@ -101,7 +109,7 @@ class Planner:
         if self._keeps_history and isinstance(record, Call) and record.command not in _QUEUEING:
             self._note(record)
 
-    def _note(self, happening: Call | Batch) -> None:
+    def _note(self, happening: Call | Batch | Snapshot) -> None:
         if self._keeps_history:
             self.history.append((len(self.frame.steps), happening))
 
@@ -116,7 +124,10 @@ class Planner:
         self.queues.submit(batch.call.args.queue, Submission(waits, signals, run))
 
     def _restore(self, snapshot: Snapshot) -> None:
-        if snapshot.kind == "semaphore":
+        self._note(snapshot)
+        if snapshot.kind == "start":
+            self.frame.inherited = self.objects.all(Buffer).keys()
+        elif snapshot.kind == "semaphore":
             self.queues.signal(snapshot.values["semaphore"], snapshot.values["value"])
         for operation in restoring(self.objects, snapshot):
             self.frame.host(operation)

@@ -11,11 +11,12 @@ from replayer.checks.hazards.regions import Region, subresource_of
 from replayer.checks.hazards.wording import kinship, origin_of, subject_of
 from replayer.checks.witness import Seen
 from replayer.objects import operations as ops
-from replayer.objects.barriers import barriers_of
-from replayer.objects.images import Surface, surface_of
+from replayer.objects.barriers import barriers_of, surfaces_in
+from replayer.objects.images import Image, Surface, surface_of
 from replayer.objects.passes import COLOR
 from replayer.timeline.events import Event, Step
-from vkcapture.format import Call
+from vkcapture.format import Call, Snapshot
+from vkcapture.format.values import schema_class
 from vkcapture.schema.enums import ImageCreateFlags, ImageLayout
 
 _RULE = "hazard-layout-mismatch"
@@ -56,9 +57,20 @@ class Layouts(Checker):
         self._agreeing: dict[int, object] = {}
         """By their ids, the touches that have been checked since a layout changed."""
         self._number = 0
+        self._has_started = all(note.kind != "start" for note in setting.reader.notes)
+        """An image from before a snapshot may be in any layout."""
+
+    def snapshot(self, snapshot: Snapshot) -> None:
+        self._has_started |= snapshot.kind == "start"
+        image = self.plan.resources.get(snapshot.values["image"]) if snapshot.kind == "layouts" else None
+        if isinstance(image, Image):
+            for *part, layout in snapshot.values["ranges"]:
+                self._set(
+                    map(subresource_of, surfaces_in(image, schema_class("VkImageSubresourceRange")(part))), layout
+                )
 
     def call(self, call: Call) -> None:
-        args, from_start = call.args, self.setting.reader.first_frame == 1
+        args, from_start = call.args, self._has_started
         if call.command == "vkCreateImage":
             info = args.pCreateInfo
             foreign = any(map(info.chained, ("VkExternalMemoryImageCreateInfo", "VkImageSwapchainCreateInfoKHR")))

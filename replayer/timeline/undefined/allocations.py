@@ -79,7 +79,8 @@ class Allocations:
         sites = [
             Site("memory", 0, (each.size, each.usage), each, parts)
             for each in new
-            if isinstance(each, Buffer) and not self.is_hosts(each) and (parts := tuple(self._fresh(each)))
+            if isinstance(each, Buffer) and each.id not in plan.inherited
+            if not self.is_hosts(each) and (parts := tuple(self._fresh(each)))
         ]
         self._cover(new)
         self._find_aliases(list(bound.values()))

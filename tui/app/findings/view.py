@@ -25,7 +25,7 @@ def _mark(finding: "Finding") -> tuple[str, str]:
 
 
 def _cells(finding: "Finding") -> list[Cell]:
-    return [_mark(finding), finding.rule, (place_text(finding), "value"), (finding.message, "quiet")]
+    return [_mark(finding), finding.rule, (place_text(finding), "value"), finding.message]
 
 
 class FindingsView(View):
