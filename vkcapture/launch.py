@@ -1,6 +1,7 @@
 """Runs a program under the recording layer."""
 
 import difflib
+import hashlib
 import os
 import signal
 import subprocess
@@ -8,17 +9,18 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 
-from vkcapture import layer
+from vkcapture import layer, triggers, watching
 from vkcapture.layer import environment, hiding
 
 _PASSED_SIGNALS = ("SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2")
 _KEYBOARD_SIGNALS = ("SIGINT", "SIGQUIT")
 _SIGNAL_STATUS = 128
+_LAST_FRAME = 2**63
 
 
 class RecordError(Exception):
@@ -30,7 +32,7 @@ class Recording:
     status: int
     """The program's exit status as a shell gives it: 128 plus the number of a signal that killed it."""
     files: tuple[Path, ...]
-    """One for each process that made a device, the output first."""
+    """One for each capture of each process that made a device, the output first."""
     messages: tuple[str, ...]
     """What the user should be told."""
 
@@ -107,22 +109,30 @@ def _run(command: Sequence[str], variables: Mapping[str, str]) -> int:
         return program.wait()
 
 
-def _read_events(session: Path) -> list[tuple[str, str]]:
-    """What the layer reported in each process: an event's name and its text."""
-    log = session / "events"
-    entries = os.fsdecode(log.read_bytes()).split("\0")[:-1] if log.exists() else []
-    return [(name, text) for name, _, text in (entry.partition(" ") for entry in entries)]
-
-
 def _outcome(code: int, events: Sequence[tuple[str, str]], output: Path) -> Recording:
-    files = sorted((Path(text) for name, text in events if name == "file"), key=lambda path: path != output)
-    messages = [text for name, text in events if name == "error"]
-    if not files and not messages:
+    # A file is made under a passing name, and removed if no frame came.
+    named = dict.fromkeys(Path(text) for name, text in events if name in ("file", "renamed"))
+    files = sorted(filter(Path.exists, named), key=lambda path: path != output)
+    messages = [text for name, text in events if name in watching.MESSAGES]
+    kinds = {name for name, _ in events}
+    if not files and "error" not in kinds:
         cause = "made no Vulkan device" if events else "never used Vulkan"
-        messages.append(f"the program {cause}, so nothing was written")
+        cause = "ended before any capture started" if "device" in kinds else cause
+        messages.append("nothing was written" if "note" in kinds else f"the program {cause}, so nothing was written")
     if code < 0:
         messages.append(f"the program was killed by signal {-code} ({signal.strsignal(-code)})")
     return Recording(code if code >= 0 else _SIGNAL_STATUS - code, tuple(files), tuple(messages))
+
+
+def _checked_output(output: Path, hide: Collection[str], frames: tuple[int, int | None] | None) -> Path:
+    if reason := why_unavailable():
+        raise RecordError(reason)
+    if frames and not 1 <= frames[0] <= (frames[0] if frames[1] is None else frames[1]) <= _LAST_FRAME:
+        raise RecordError("frames count from 1, and the last cannot be before the first")
+    _check_names(hide)
+    output = Path(os.path.realpath(output))
+    _check_writable(output)
+    return output
 
 
 def record(
@@ -133,22 +143,58 @@ def record(
     hide: Collection[str] = (),
     filter: bool = True,
     env: Mapping[str, str] | None = None,
+    frames: tuple[int, int | None] | None = None,
+    trigger: bool = False,
+    keyboard: bool = False,
+    on_event: Callable[[Path | str], None] | None = None,
 ) -> Recording:
     """Runs `command` to its end, with this process's standard streams, and records its process tree.
 
-    `env` is the program's whole environment, as for `subprocess`; by default this process's.
+    `env` is the program's whole environment, as for `subprocess`; by default this process's. `frames` are the first
+    and the last to record, or None for all the rest. With `trigger` captures are made on request, and with `keyboard`
+    keys in the terminal are such requests. `on_event` hears, on another thread and while the program runs, of each
+    message and of each capture that is finished.
     """
-    if reason := why_unavailable():
-        raise RecordError(reason)
     if not command:
         raise RecordError("there is no program to record")
-    _check_names(hide)
-    output = Path(os.path.realpath(output))
-    _check_writable(output)
+    output = _checked_output(output, hide, frames)
     with tempfile.TemporaryDirectory(prefix="vkcapture-", ignore_cleanup_errors=True) as name:
         session = Path(name)
         base = os.environ if env is None else env
         variables = environment.prepare(
-            base, session, layer.LIBRARY, output, reference=reference, hide=hide, filtered=filter
-        )
-        return _outcome(_run(command, variables), _read_events(session), output)
+            base, session, layer.LIBRARY, output, reference=reference, hide=hide, filtered=filter,
+            frames=frames, triggers=triggers.folder() if trigger else None,
+        )  # fmt: skip
+        keyboard = keyboard and trigger
+        with watching.watch(session, on_event, keyboard=keyboard) if on_event or keyboard else nullcontext():
+            code = _run(command, variables)
+        return _outcome(code, watching.read_events(session), output)
+
+
+def lasting_variables(
+    output: Path,
+    *,
+    reference: bool = False,
+    hide: Collection[str] = (),
+    filter: bool = True,
+    frames: tuple[int, int | None] | None = None,
+    trigger: bool = False,
+) -> dict[str, str]:
+    """The variables under which any program is recorded as by `record`, but that no file is ever replaced.
+
+    They lead to a manifest that this writes into the user's data folder, where no loader looks by itself.
+    """
+    output = _checked_output(output, hide, frames)
+    data = os.environ.get("XDG_DATA_HOME", "")
+    key = hashlib.sha256(repr((layer.LIBRARY, sorted(hide), filter)).encode()).hexdigest()[:16]
+    folder = (Path(data) if os.path.isabs(data) else Path.home() / ".local" / "share") / "vkcapture" / key
+    base = {name: value for name, value in os.environ.items() if not name.startswith("VKCAPTURE_")}
+    try:
+        variables = environment.prepare(
+            base, folder, layer.LIBRARY, output, reference=reference, hide=hide, filtered=filter,
+            frames=frames, triggers=triggers.folder() if trigger else None,
+        )  # fmt: skip
+    except OSError as error:
+        raise RecordError(f"cannot write the layer's manifest in {folder}: {error.strerror}") from None
+    del variables["VKCAPTURE_SESSION"]
+    return {name: value for name, value in variables.items() if base.get(name) != value}

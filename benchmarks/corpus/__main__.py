@@ -63,6 +63,8 @@ def _parser() -> argparse.ArgumentParser:
         add("--time-limit", type=float, default=Selection.time_limit, help="seconds for each process (%(default)s)")
         if name in ("run", "verify"):
             add("--digests", action="store_true", help="also compare digests across threads and instruction sets")
+        if name in ("run", "record"):
+            add("--skip", type=int, default=0, metavar="N", help="start in mid-run, after N more frames (%(default)s)")
         if name in _SEEDED:
             add("--seed", type=int, default=0, help="of those places (%(default)s)")
         if name == "time":
@@ -150,7 +152,10 @@ def _rows(options: argparse.Namespace) -> Iterator[str]:
     print(f"Captures, logs and difference images go to {options.captures}", file=sys.stderr)
     if options.command == "time":
         return _time(selection, options)
-    captures = (recording.record(each, options.captures, options.time_limit) for each in _programs(selection, options))
+    last = options.skip + selection.frames
+    frames = (options.skip + 1, last) if options.skip else None
+    programs = _programs(replace(selection, frames=last), options)
+    captures = (recording.record(each, options.captures, options.time_limit, frames=frames) for each in programs)
     return _verify(captures, options) if options.command == "run" else _record(captures)
 
 

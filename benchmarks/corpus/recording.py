@@ -39,7 +39,13 @@ def _complaint(program: Program, recording: launch.Recording, output: str) -> st
 
 
 def record(
-    program: Program, folder: Path, time_limit: float, *, reference: bool = True, hide: Collection[str] = HIDDEN
+    program: Program,
+    folder: Path,
+    time_limit: float,
+    *,
+    reference: bool = True,
+    hide: Collection[str] = HIDDEN,
+    frames: tuple[int, int] | None = None,
 ) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     capture, log = folder / f"{program.name}.vkcap", folder / f"{program.name}.log"
@@ -49,7 +55,7 @@ def record(
 
     def work() -> launch.Recording:
         variables = {**os.environ, **program.variables}
-        return launch.record(program.command, capture, reference=reference, hide=hide, env=variables)
+        return launch.record(program.command, capture, reference=reference, hide=hide, env=variables, frames=frames)
 
     try:
         complaint = _complaint(program, isolated(work, log, time_limit), log.read_text(errors="replace"))

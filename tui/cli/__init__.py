@@ -38,7 +38,8 @@ from tui.cli.output import Exit, warn
 from vkcapture import __version__
 
 _COMMANDS = (
-    record.record, view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
+    record.record, record.trigger, record.env,
+    view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
     resources.resources, shader.shader, pixel.pixel, why.why, trace.trace, messages.messages, mesh.mesh, diff.diff,
     check.check, replay.replay, export.export, verify.verify, trim.trim, importing.import_, doctor.doctor,
 )  # fmt: skip

@@ -52,6 +52,8 @@ def prepare(
     reference: bool,
     hide: Collection[str],
     filtered: bool,
+    frames: tuple[int, int | None] | None = None,
+    triggers: Path | None = None,
 ) -> dict[str, str]:
     """Writes the layer's manifest into `session`, and returns `base` with the variables that lead to it.
 
@@ -59,7 +61,7 @@ def prepare(
     """
     hidden = hiding.with_dependents([*hide, *hiding.ALWAYS_HIDDEN])
     folder = session / "vulkan" / "implicit_layer.d"
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     (folder / "vkcapture.json").write_text(json.dumps(_manifest(library, hidden, filtered)))
     settings = {
         "VKCAPTURE_OUTPUT": str(output),
@@ -67,6 +69,8 @@ def prepare(
         "VKCAPTURE_HIDE": ",".join(sorted(hidden)),
         "VKCAPTURE_REFERENCE": "1" * reference,
         "VKCAPTURE_NO_FILTER": "1" * (not filtered),
+        "VKCAPTURE_FRAMES": f"{frames[0]}-{frames[1] or ''}" if frames else "",
+        "VKCAPTURE_TRIGGERS": str(triggers or ""),
         _SWITCH_OFF: "",
     }
     variables = {name: value for name, value in base.items() if name not in settings}

@@ -15,9 +15,9 @@ from functools import cache
 
 from vkcapture import schema
 from vkcapture.layer import SOURCES
-from vkcapture.layer.generator import overrides
+from vkcapture.layer.generator import keeping, overrides
 from vkcapture.layer.generator.declarations import parameters, recorded_commands
-from vkcapture.layer.generator.members import Members, is_opaque, put_value
+from vkcapture.layer.generator.members import Members, is_output, put_value
 from vkcapture.schema.model import Command, Member
 
 _DEVICE_HANDLES = ("VkDevice", "VkQueue", "VkCommandBuffer")
@@ -32,10 +32,6 @@ def _hooks() -> frozenset[tuple[str, str]]:
 
 def _owner_type(command: Command) -> str:
     return "Device" if command.params[0].type in _DEVICE_HANDLES else "Instance"
-
-
-def _is_output(param: Member) -> bool:
-    return bool(param.pointers) and not param.const and not (is_opaque(param) and param.type not in schema.structs)
 
 
 def _arguments(command: Command) -> str:
@@ -60,13 +56,14 @@ class _EntryPoint:
             yield f"PFN_{self.name} next = (PFN_{self.name})owner->dispatch.next[id];"
         else:
             yield f"{owner} *owner = NULL; PFN_{self.name} next = NULL; enter(NULL);"
+        returns_data = any(map(is_output, command.params)) or command.returns not in ("void", "VkResult")
+        written_before = not (returns_data or re.match(overrides.RETURNS_NEWS, self.name))
+        opening, closing = keeping.guards(command, written_before=written_before)
+        yield opening
         yield overrides.ADJUSTMENTS.get(self.name, "")
         yield self._hook("before")
-        returns_data = any(map(_is_output, command.params)) or command.returns not in ("void", "VkResult")
-        if returns_data or re.match(overrides.RETURNS_NEWS, self.name):
-            yield from self._written_after()
-        else:
-            yield from self._written_before()
+        yield from self._written_before() if written_before else self._written_after()
+        yield closing
         yield "return result; }" if self.returns else "}"
 
     def _argument_encoder(self) -> Iterator[str]:
@@ -74,7 +71,7 @@ class _EntryPoint:
         yield self.members.prelude()
         for param in self.command.params:
             code = self.members.encoding(param).code
-            if _is_output(param):
+            if is_output(param):
                 code = f"if (outputs) {{ context.adopting = true; {code} context.adopting = false; }} else put_nil();"
             yield code
         yield "}"
@@ -88,7 +85,8 @@ class _EntryPoint:
 
     def _record(self, kind: str, result: str, outputs: str) -> str:
         begin = f"begin_{kind}(id, {len(self.command.params)});"
-        return f"{begin} {result} put_{self.name}({outputs}, {self.arguments}); end_{kind}(id);"
+        record = f"if (recording) {{ {begin} {result} put_{self.name}({outputs}, {self.arguments}); end_{kind}(id); }}"
+        return record + (keeping.keep(self.command, result, outputs) if kind == "call" else "")
 
     def _each_handle(self, function: str, param: Member) -> str:
         handles = f"{param.name}, {self.members.length(param)}" if param.pointers else f"&{param.name}, 1"
@@ -156,6 +154,7 @@ def source() -> str:
         '#include "generated.h"',
         *(line for command in commands if command.canonical == command.name for line in _EntryPoint(command).lines()),
         *map(_export, commands),
+        *keeping.destruction_writer(),
         "const CommandRow command_rows[] = {",
         *map(_row, commands),
         "};",

@@ -23,6 +23,10 @@ def is_opaque(member: Member) -> bool:
     return is_foreign(member.type) or member.type in overrides.OPAQUE_STRUCTURES
 
 
+def is_output(param: Member) -> bool:
+    return bool(param.pointers) and not param.const and not (is_opaque(param) and param.type not in schema.structs)
+
+
 def put_value(type_name: str, value: str) -> str:
     """The statement that writes one value, which must be an lvalue if it is a structure."""
     if type_name in schema.structs:
@@ -62,6 +66,8 @@ class Members:
         value = self._prefix + member.name
         stored = self._when_valid(member, value)
         condition = self._override(overrides.VALID_IF, f"{self.owner}.{member.name}")
+        if f"{self.owner}.{member.name}" in overrides.NOT_KEPT:
+            condition = "!context.keeping"
         if stored.code == _NIL or condition == "false":
             return stored._replace(code=_NIL)
         if member.pointers:

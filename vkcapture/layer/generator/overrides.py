@@ -150,6 +150,36 @@ PARTLY_SUCCEEDS = r"vkCreate\w*Pipelines|vkCreateShadersEXT"
 # The resources that they name are not accessed.
 ACCESSES_NOTHING = r"vkCmdPipelineBarrier"
 
+# What a capture from mid-run needs (keeping.py). These belong to a command buffer, and those empty one or a pool.
+RECORDS_COMMANDS = r"vkCmd|vk(Begin|End)CommandBuffer"
+RESETS_COMMANDS = r"vkResetCommand(Buffer|Pool)"
+
+# They are about the object in their second handle: their `Topic` (src/history.h), then any other that they cancel.
+AMENDMENTS = {
+    r"vkBind\w+Memory(2|NV|ARM)?": ("BINDS",),
+    r"vk\w+ObjectNameEXT": ("NAMES",),
+    r"vkMapMemory2?": ("MAPS", "UNMAPS"),
+    r"vkUnmapMemory2?": ("UNMAPS",),
+    r"vkGet\w+DeviceAddress\w*": ("LOCATES",),
+}
+
+# Hints, which are kept as null. Each would keep alive a line of ancestors that only ever grows, or a large cache.
+NOT_KEPT = frozenset(
+    {
+        "VkSwapchainCreateInfoKHR.oldSwapchain",
+        "VkGraphicsPipelineCreateInfo.basePipelineHandle",
+        "VkComputePipelineCreateInfo.basePipelineHandle",
+        "VkPipelineCacheCreateInfo.initialDataSize",
+        "VkPipelineCacheCreateInfo.pInitialData",
+    }
+)
+
+# A snapshot waits for these, as it does for all that are written before they run.
+EXCLUDES_SNAPSHOTS = r"vkQueue|vkDeviceWaitIdle|vkMapMemory|vkCopyImageToMemory"
+
+# After one of these a frame can no longer be recorded whole.
+WORKS = r"vkQueue(Submit|Present|BindSparse)|vkCopy(Memory|Image)ToImage"
+
 # Their values are unique in the process, not only in a device.
 INSTANCE_HANDLES = frozenset(
     {"VkSurfaceKHR", "VkDisplayKHR", "VkDisplayModeKHR", "VkDebugReportCallbackEXT", "VkDebugUtilsMessengerEXT"}

@@ -1,5 +1,6 @@
 #include "descriptors.h"
 
+#include "capture.h"
 #include "hooks.h"
 #include "objects.h"
 #include "pack.h"
@@ -41,12 +42,23 @@ static Bindings *add_bindings(VkObjectType type, uint64_t handle, uint32_t count
     return set;
 }
 
+static void add_immutable_samplers(Binding *binding, const VkDescriptorSetLayoutBinding *info) {
+    binding->immutable = descriptor_has(info->descriptorType, HAS_SAMPLER) && info->pImmutableSamplers;
+    for (uint32_t i = 0; binding->immutable && i < binding->count; i++) {
+        // A bare sampler is whole without a write, and can be copied.
+        Contents contents = {.sampler = id_of(VK_OBJECT_TYPE_SAMPLER, info->pImmutableSamplers[i]),
+                             .written = info->descriptorType == VK_DESCRIPTOR_TYPE_SAMPLER};
+        PUSH(binding->descriptors, (Descriptor){.type = info->descriptorType, .contents = contents});
+    }
+}
+
 void after_vkCreateDescriptorSetLayout(Device *device, VkDevice handle, const VkDescriptorSetLayoutCreateInfo *info,
                                        const VkAllocationCallbacks *allocator, VkDescriptorSetLayout *layout) {
     Bindings *state = add_bindings(VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT, *layout, info->bindingCount);
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         state->bindings[i] =
             (Binding){.number = info->pBindings[i].binding, .count = info->pBindings[i].descriptorCount};
+        if (tracking) add_immutable_samplers(&state->bindings[i], &info->pBindings[i]);
     }
     qsort(state->bindings, state->count, sizeof(Binding), compare_bindings);
 }
@@ -59,7 +71,11 @@ void after_vkAllocateDescriptorSets(Device *device, VkDevice handle, const VkDes
         const Bindings *layout = state_of(VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT, info->pSetLayouts[i]);
         if (!layout) continue;
         Bindings *set = add_bindings(VK_OBJECT_TYPE_DESCRIPTOR_SET, sets[i], layout->count);
-        memcpy(set->bindings, layout->bindings, layout->count * sizeof(Binding));
+        for (uint32_t n = 0; n < layout->count; n++) {
+            const Binding *binding = &layout->bindings[n];
+            set->bindings[n] = (Binding){binding->number, binding->count, binding->immutable, {0}};
+            EACH(descriptor, binding->descriptors) PUSH(set->bindings[n].descriptors, *descriptor);
+        }
     }
 }
 
@@ -92,7 +108,8 @@ static bool spill(Cursor *cursor) {
 
 static void store_descriptor(Cursor *cursor, Descriptor descriptor) {
     Binding *binding = cursor->binding;
-    while (descriptor.span.resource && binding->descriptors.count <= cursor->element) {
+    if (binding->immutable) descriptor.contents.sampler = binding->descriptors.items[cursor->element].contents.sampler;
+    while ((descriptor.span.resource || descriptor.contents.written) && binding->descriptors.count <= cursor->element) {
         PUSH(binding->descriptors, (Descriptor){0});
     }
     if (cursor->element < binding->descriptors.count) binding->descriptors.items[cursor->element] = descriptor;
@@ -112,12 +129,37 @@ Descriptor written_descriptor(const VkWriteDescriptorSet *write, uint32_t index)
     return descriptor;
 }
 
+static Contents written_contents(const VkWriteDescriptorSet *write, uint32_t index) {
+    VkDescriptorType type = write->descriptorType;
+    Contents contents = {.written = descriptor_has(type, HAS_SAMPLER | HAS_IMAGE | HAS_BUFFER | HAS_TEXELS)};
+    if (descriptor_has(type, HAS_SAMPLER))
+        contents.sampler = id_of(VK_OBJECT_TYPE_SAMPLER, write->pImageInfo[index].sampler);
+    if (descriptor_has(type, HAS_BUFFER)) {
+        contents.object = id_of(VK_OBJECT_TYPE_BUFFER, write->pBufferInfo[index].buffer);
+        contents.offset = write->pBufferInfo[index].offset;
+        contents.range = write->pBufferInfo[index].range;
+    } else if (descriptor_has(type, HAS_TEXELS)) {
+        contents.object = id_of(VK_OBJECT_TYPE_BUFFER_VIEW, write->pTexelBufferView[index]);
+    } else if (descriptor_has(type, HAS_IMAGE)) {
+        contents.object = id_of(VK_OBJECT_TYPE_IMAGE_VIEW, write->pImageInfo[index].imageView);
+        contents.layout = write->pImageInfo[index].imageLayout;
+    } else if (type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK) {
+        const VkWriteDescriptorSetInlineUniformBlock *block =
+            find_link(write->pNext, VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
+        contents.written = block && index < block->dataSize;
+        if (contents.written) contents.byte = ((const uint8_t *)block->pData)[index];
+    }
+    return contents;
+}
+
 static void apply_writes(Writes writes) {
     for (uint32_t n = 0; n < writes.count; n++) {
         const VkWriteDescriptorSet *write = &writes.items[n];
         Cursor target = cursor_at(write->dstSet, write->dstBinding, write->dstArrayElement);
         for (uint32_t i = 0; i < write->descriptorCount && spill(&target); i++) {
-            store_descriptor(&target, written_descriptor(write, i));
+            Descriptor descriptor = written_descriptor(write, i);
+            if (tracking) descriptor.contents = written_contents(write, i);
+            store_descriptor(&target, descriptor);
         }
     }
 }

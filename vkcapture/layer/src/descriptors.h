@@ -1,16 +1,27 @@
-// Descriptor sets and update templates. Of a set, only descriptors for memory that the host can map are kept.
+// Descriptor sets and update templates. Of a set, only descriptors for memory that the host can map are kept, unless
+// a capture may start later.
 #pragma once
 #include "resources.h"
 
 enum { HAS_SAMPLER = 1, HAS_IMAGE = 2, HAS_BUFFER = 4, HAS_TEXELS = 8, IS_STORAGE = 16, IS_DYNAMIC = 32 };
 
+// What it takes to write a descriptor again. Objects are ids.
+typedef struct {
+    uint64_t object, sampler, offset, range;
+    VkImageLayout layout;
+    uint8_t byte;  // An inline uniform block has a descriptor for each.
+    bool written;
+} Contents;
+
 typedef struct {
     Span span;
     VkDescriptorType type;
+    Contents contents;
 } Descriptor;
 
 typedef struct {
     uint32_t number, count;
+    bool immutable;                  // Its descriptors start with their samplers, and keep them.
     VECTOR(Descriptor) descriptors;  // Up to the last that was ever of interest.
 } Binding;
 

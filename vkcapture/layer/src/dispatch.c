@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include "capture.h"
 #include "encode.h"
 #include "objects.h"
 #include "writer.h"
@@ -64,7 +65,7 @@ void correct_result(VkResult result) {
 static void before_fork(void) { enter(NULL); }
 
 static void in_child(void) {
-    writer_forked();
+    capture_forked();
     leave();
 }
 
@@ -75,6 +76,7 @@ __attribute__((destructor)) static void finish_at_exit(void) {
     // A signal handler called exit() in the middle of a record. The file is valid as it is.
     if (holds_lock) return;
     enter(NULL);
+    capture_exit();
     exiting = true;
     exiting_thread = pthread_self();
     leave();

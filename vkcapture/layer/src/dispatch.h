@@ -30,6 +30,7 @@ typedef struct {
     VECTOR(struct Memory *) memories;         // Those that the host can map.
     VECTOR(struct Submission *) submissions;  // Not known to be complete, oldest first.
     VECTOR(struct Probe *) probes;
+    VECTOR(VkQueue) queues;  // Those that the program has asked for.
 } Device;
 
 #define NEXT(owner, command) ((PFN_##command)(owner)->dispatch.next[ID_##command])

@@ -1,16 +1,20 @@
 #include "encode.h"
 
 #include "commands.h"
-#include "objects.h"
+#include "history.h"
 #include "pack.h"
 #include "tables.h"
 
 Context context;
 
+// The link whose encoder is running. The file's chains are flat, so a link's own pNext is nil.
+static const VkBaseInStructure *open_link;
+
 void put_handle(VkObjectType type, uint64_t handle) {
     Object *object = object_find(type, handle);
     if (!object && handle && context.adopting) object = object_add(type, handle);
     if (object && object->state && context.user) commands_use(context.user, object);
+    if (context.keeping) history_mention(object, open_link);
     put_uint(object ? object->id : 0);
 }
 
@@ -19,9 +23,6 @@ static bool is_loaders(const VkBaseInStructure *link) {
     return link->sType == VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO ||
            link->sType == VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO;
 }
-
-// The link whose encoder is running. The file's chains are flat, so a link's own pNext is nil.
-static const VkBaseInStructure *open_link;
 
 void put_chain(const void *chain) {
     size_t count = 0;

@@ -9,6 +9,8 @@ typedef struct {
     const VkCopyMemoryToImageInfo *host_copy;
     struct Commands *user;  // The command buffer that uses each object that is named.
     bool adopting;          // Outputs are being written, so unknown handles are new objects.
+    bool keeping;           // The record is for the history, not for the file.
+    struct Origin *origin;  // What the history has kept of the call, if it made objects.
     bool secondary, continues_pass, pushing;
 } Context;
 

@@ -1,14 +1,17 @@
 // What generated code may call.
 #pragma once
+#include "capture.h"
 #include "commands.h"
 #include "descriptors.h"
 #include "encode.h"
 #include "filter.h"
 #include "formats.h"
+#include "history.h"
 #include "hooks.h"
 #include "objects.h"
 #include "pack.h"
 #include "pipelines.h"
+#include "settings.h"
 #include "structures.h"
 #include "tables.h"
 #include "writer.h"

@@ -1,13 +1,13 @@
 // Joins the loader's call chains.
 #include "loader.h"
 
+#include "capture.h"
 #include "filter.h"
 #include "hooks.h"
 #include "notes.h"
 #include "objects.h"
 #include "probes.h"
 #include "settings.h"
-#include "store.h"
 #include "submissions.h"
 #include "tables.h"
 
@@ -154,17 +154,19 @@ void after_vkCreateDevice(Instance *instance, VkPhysicalDevice physical, const V
     device->id = id_of(VK_OBJECT_TYPE_DEVICE, *handle);
     dispatch_add(&device->dispatch, *handle);
     note_device(device, info);
-    store_open();
+    capture_add_device(device);
 }
 
 void around_vkDestroyDevice(Device *device, PFN_vkDestroyDevice next, VkDevice handle,
                             const VkAllocationCallbacks *allocator) {
     enter(&device->dispatch);
+    capture_remove_device(device);
     submissions_discard(device);
     dispatch_remove(&device->dispatch);
     leave();
     probes_destroy(device);
     free(device->memories.items);
+    free(device->queues.items);
     free(device);
     next(handle, allocator);
 }

@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include "capture.h"
 #include "hooks.h"
 #include "objects.h"
 #include "pack.h"
@@ -25,7 +26,7 @@ static Range whole(const Memory *memory) { return (Range){0, memory->size}; }
 
 // Stores the read-backs that are now in the shadow and that no pending work can change.
 static void store_references(Memory *memory) {
-    if (!memory->unread.count) return;
+    if (!memory->unread.count || !recording) return;
     Ranges unsettled = {0};
     pending_writes(memory, &unsettled, &unsettled, true);
     EACH(range, memory->unseen) ranges_add(&unsettled, *range);
@@ -63,7 +64,7 @@ static void store_references(Memory *memory) {
 // Takes what the device wrote within `range` into the shadow. The host has not had the chance to write there since.
 static void see(Memory *memory, Range range, bool is_current) {
     range = intersection(range, memory->mapped);
-    if (is_empty(range)) return;
+    if (is_empty(range) || !recording) return;
     EACH_PART(part, &memory->unseen, range) shadow_copy(memory, part);
     if (is_current) ranges_remove(&memory->unseen, range);
 }
@@ -113,6 +114,7 @@ void memory_unbind(Resource *resource) {
     EACH(other, memory->resources) {
         if ((*other)->opaque) ranges_add(&memory->opaque, intersection((*other)->range, resource->range));
     }
+    if (!recording) return;
     ranges_add(&memory->foreign, resource->range);
     mark_written(memory, resource->range);
 }
@@ -165,6 +167,7 @@ void memory_scan_wanted(Device *device) {
 
 // The host may write where nothing is bound yet, but not under an opaque image unless something else lies there too.
 static void scan_range(Memory *memory, Range range, Occasion occasion) {
+    if (!recording) return;
     range = intersection(range, memory->mapped);
     memory_want(memory, range);
     if (!is_empty(ranges_first_in(&memory->opaque, range))) {

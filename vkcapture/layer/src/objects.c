@@ -1,5 +1,6 @@
 #include "objects.h"
 
+#include "history.h"
 #include "tables.h"
 
 // Two chained hash tables over the same objects. Of equal handles, which drivers may give, the newest comes first.
@@ -88,6 +89,7 @@ static void forget(Object *object) {
     for (link = id_bucket(object->id); *link != object;) link = &(*link)->next_by_id;
     *link = object->next_by_id;
     object_count--;
+    if (object->past) history_end(object->past);
     if (object->release) object->release(object->state);
     free(object->state);
     free(object);

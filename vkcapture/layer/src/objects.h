@@ -8,6 +8,7 @@ typedef struct Object {
     const Dispatch *scope;  // The instance or device that made it.
     void *state;            // What the layer tracks of it, if anything.
     void (*release)(void *state);
+    struct Past *past;  // Its history, if that is kept.
     struct Object *next_by_handle, *next_by_id;
     struct Object *first_child, *next_sibling, **sibling_link;
     uint64_t last_user;  // Lets a command buffer list it once.

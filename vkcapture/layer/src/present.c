@@ -1,4 +1,5 @@
 // Swapchains, and the frames that their presents end.
+#include "capture.h"
 #include "hooks.h"
 #include "objects.h"
 #include "pack.h"
@@ -28,17 +29,18 @@ static _Thread_local VECTOR(Picture) pictures;
 static _Thread_local uint32_t waits_left;
 
 // A queue's state is its family.
-static void add_queue(VkQueue queue, uint32_t family) {
+static void add_queue(Device *device, VkQueue queue, uint32_t family) {
     if (!queue || state_of(VK_OBJECT_TYPE_QUEUE, queue)) return;
     *(uint32_t *)attach_state(VK_OBJECT_TYPE_QUEUE, queue, sizeof family, NULL) = family;
+    PUSH(device->queues, queue);
 }
 
 void after_vkGetDeviceQueue(Device *device, VkDevice handle, uint32_t family, uint32_t index, VkQueue *queue) {
-    add_queue(*queue, family);
+    add_queue(device, *queue, family);
 }
 
 void after_vkGetDeviceQueue2(Device *device, VkDevice handle, const VkDeviceQueueInfo2 *info, VkQueue *queue) {
-    add_queue(*queue, info->queueFamilyIndex);
+    add_queue(device, *queue, info->queueFamilyIndex);
 }
 
 static bool can_be_read(const Device *device, const VkSwapchainCreateInfoKHR *info) {
@@ -90,7 +92,7 @@ void after_vkGetSwapchainImagesKHR(Device *device, VkDevice handle, VkSwapchainK
 // The pictures are taken first, so that the present, its references and the frame's end are written together.
 void before_vkQueuePresentKHR(Device *device, VkQueue queue, const VkPresentInfoKHR *info) {
     waits_left = info->waitSemaphoreCount;
-    for (uint32_t i = 0; i < info->swapchainCount; i++) {
+    for (uint32_t i = 0; recording && i < info->swapchainCount; i++) {
         const uint32_t *family = state_of(VK_OBJECT_TYPE_QUEUE, queue);
         const Swapchain *swapchain = state_of(VK_OBJECT_TYPE_SWAPCHAIN_KHR, info->pSwapchains[i]);
         if (!family || !swapchain || !swapchain->readable || info->pImageIndices[i] >= swapchain->images.count)

@@ -1,5 +1,6 @@
 #include "probes.h"
 
+#include "capture.h"
 #include "submissions.h"
 
 // In case the work waits for something that the layer does not know of, such as another process.
@@ -72,6 +73,7 @@ static Submission *next_to_settle(const Device *device) {
 }
 
 void probes_settle(Device *device) {
+    if (!recording) return;
     for (Submission *submission; (submission = next_to_settle(device));) {
         Probe *probe = submission->probe;
         probe->users++;
@@ -95,6 +97,23 @@ void probes_settle(Device *device) {
             if (write->authorship == WROTE_PERHAPS && is_mapped(write)) write->authorship = WROTE_OR_HOST;
         }
     }
+}
+
+bool probes_wait_for_queues(Device *device) {
+    for (size_t i = 0; i < device->queues.count; i++) {
+        VkQueue queue = device->queues.items[i];
+        Probe *probe = idle_probe(device);
+        if (!probe) return false;
+        probe->users++;
+        leave();
+        bool idle = !NEXT(device, vkQueueSubmit)(queue, 0, NULL, probe->fence) &&
+                    !NEXT(device, vkWaitForFences)(device->handle, 1, &probe->fence, VK_TRUE, PATIENCE_NANOSECONDS);
+        enter(&device->dispatch);
+        probe->users--;
+        probe->given_up = !idle;
+        if (!idle) return false;
+    }
+    return true;
 }
 
 void probes_destroy(Device *device) {

@@ -12,11 +12,13 @@ typedef struct Probe {
     bool given_up;
 } Probe;
 
-// Both are called under the lock, and let go of it meanwhile.
+// These are called under the lock, and let go of it meanwhile.
 
 // Follows the program's submit to a queue. The caller still has the right to use the queue.
 void probes_follow_submit(Device *device, VkQueue queue);
 // Waits for the work that may write mapped memory, unless that work waits for the program.
 void probes_settle(Device *device);
+// Waits, for a limited time, until all queues are idle. No other thread may be using them.
+bool probes_wait_for_queues(Device *device);
 
 void probes_destroy(Device *device);  // Without the lock.

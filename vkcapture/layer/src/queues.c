@@ -1,4 +1,5 @@
 // Submits, and every way in which a program starts held work or learns that work is complete.
+#include "capture.h"
 #include "hooks.h"
 #include "probes.h"
 #include "submissions.h"
@@ -85,7 +86,7 @@ void after_vkQueueSubmit2(Device *device, VkQueue queue, uint32_t count, const V
 static VkResult settle_after(Device *device, VkQueue queue, VkResult result) {
     if (result != VK_SUCCESS) return result;
     enter(&device->dispatch);
-    if (queue) probes_follow_submit(device, queue);
+    if (queue && recording) probes_follow_submit(device, queue);
     probes_settle(device);
     leave();
     return result;

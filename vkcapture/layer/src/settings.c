@@ -13,13 +13,28 @@ static char *variable(const char *name, const char *otherwise) {
     return value ? strdup(value) : NULL;
 }
 
-__attribute__((constructor)) static void read_settings(void) {
+// "A-B", "A-" or "A".
+static void read_frames(const char *text) {
+    char *rest;
+    uint64_t first = strtoull(text, &rest, 10), last = first;
+    bool is_open = !strcmp(rest, "-");
+    if (*rest == '-') last = strtoull(rest + 1, &rest, 10);
+    if (*text == '-' || *rest || !first || (last < first && !is_open))
+        return report("error", "VKCAPTURE_FRAMES is not A-B, A- or A, with frames from 1 on, and is ignored");
+    settings.first_frame = first;
+    settings.frame_count = is_open ? UINT64_MAX : last - first + 1;
+}
+
+__attribute__((constructor(101))) static void read_settings(void) {
     const char *hidden = getenv("VKCAPTURE_HIDE");
     if (asprintf(&settings.hidden, ",%s,", hidden ? hidden : "") < 0) out_of_memory();
     settings.output = variable("VKCAPTURE_OUTPUT", "capture.vkcap");
     settings.session = variable("VKCAPTURE_SESSION", NULL);
     settings.reference = getenv("VKCAPTURE_REFERENCE");
     settings.filter = !getenv("VKCAPTURE_NO_FILTER");
+    settings.triggers = variable("VKCAPTURE_TRIGGERS", NULL);
+    if (getenv("VKCAPTURE_FRAMES")) read_frames(getenv("VKCAPTURE_FRAMES"));
+    settings.steered = settings.triggers || settings.first_frame;
 }
 
 static int open_in_session(const char *name, int flags) {
@@ -40,7 +55,9 @@ void report(const char *event, const char *format, ...) {
     int file = open_in_session("events", O_APPEND);
     bool told = file >= 0 && write(file, line, size) == size;
     if (file >= 0) close(file);
-    if (!told && !strcmp(event, "error")) fprintf(stderr, "vkcapture: %s\n", text);
+    if (told) return;
+    if (!strcmp(event, "error") || !strcmp(event, "note")) fprintf(stderr, "vkcapture: %s\n", text);
+    if (!strcmp(event, "finished")) fprintf(stderr, "vkcapture: wrote %s\n", text);
 }
 
 bool claim_output(void) {

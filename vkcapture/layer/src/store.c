@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -59,7 +60,7 @@ static void put_about(void) {
     put_named_string("program", program_invocation_short_name);
     put_string("reference");
     put_bool(settings.reference);
-    put_named("first_frame", 1);
+    put_named("first_frame", current_frame());
 }
 
 static void publish(void) {
@@ -231,33 +232,29 @@ void store_finish(const void *index, size_t size) {
     if (ftruncate(store.file, store.end + length)) store_fail(strerror(errno));
 }
 
-// Makes a file that did not exist, named like the output with the process's id before the suffix.
-static int create_beside_output(void) {
-    const char *name = strrchr(settings.output, '/') ? strrchr(settings.output, '/') + 1 : settings.output;
+// Makes a file that did not exist, named like `model` with a mark before the suffix. Its name goes into `path`.
+static int create_beside(const char *model, const char *mark, uint64_t number, char path[PATH_MAX]) {
+    const char *name = strrchr(model, '/') ? strrchr(model, '/') + 1 : model;
     const char *dot = strrchr(name, '.'), *suffix = dot && dot != name ? dot : name + strlen(name);
-    int stem = suffix - settings.output;
+    int stem = suffix - model;
     for (int attempt = 0;; attempt++) {
         // A precision of zero prints nothing for the first attempt.
-        snprintf(store.path, sizeof store.path, "%.*s.%d%s%.0d%s", stem, settings.output, getpid(), attempt ? "-" : "",
-                 attempt, suffix);
-        int file = open(store.path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        snprintf(path, PATH_MAX, "%.*s.%s%" PRIu64 "%s%.0d%s", stem, model, mark, number, attempt ? "-" : "", attempt,
+                 suffix);
+        int file = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
         if (file >= 0 || errno != EEXIST) return file;
     }
 }
 
-void store_open(void) {
-    if (store.header || !is_ready()) return;
+bool store_create(void) {
+    if (!is_ready()) return false;
     uint8_t *records = store.tail;
     store.tail = NULL;
-    store.file = create_beside_output();
+    store.file = create_beside(settings.output, "", getpid(), store.path);
     bool filled = store.file >= 0 && !fstat(store.file, &store.identity) && write_at(0, store.early.items, store.end) &&
                   (store.header = map_at(0, sizeof(Header))) && place_tail(store.end, records);
     if (filled) {
         publish();
-        // Only a file that works replaces an older one.
-        if (claim_output() && !rename(store.path, settings.output)) {
-            snprintf(store.path, sizeof store.path, "%s", settings.output);
-        }
         report("file", "%s", store.path);
     } else {
         report("error", "cannot write %s: %s", settings.output, strerror(errno));
@@ -267,13 +264,37 @@ void store_open(void) {
     free(records);
     free(store.early.items);
     store.early = (Bytes){0};
+    return filled;
 }
+
+void store_name(uint64_t first_frame) {
+    static char first_path[PATH_MAX];
+    static pid_t first_writer;
+    char path[PATH_MAX];
+    if (!store.header) return;
+    bool is_first = first_writer != getpid();
+    int placeholder = is_first ? -1 : create_beside(first_path, "frame", first_frame, path);
+    if (placeholder >= 0) close(placeholder);
+    if (is_first) snprintf(path, sizeof path, "%s", settings.output);
+    if ((is_first ? claim_output() : placeholder >= 0) && !rename(store.path, path)) {
+        strcpy(store.path, path);
+        report("renamed", "%s", store.path);
+    }
+    if (is_first) strcpy(first_path, store.path);
+    first_writer = getpid();
+}
+
+void store_remove(void) {
+    if (store.header) unlink(store.path);
+}
+
+const char *store_path(void) { return store.path; }
 
 bool store_is_open(void) { return store.header; }
 
 void store_abandon(void) {
     if (store.tail) munmap(store.tail, TAIL_MAPPED);
-    munmap(store.header, sizeof(Header));
+    if (store.header) munmap(store.header, sizeof(Header));
     if (file_is_ours()) close(store.file);
     memset(&store, 0, sizeof store);
 }

@@ -5,8 +5,13 @@
 
 enum { CHUNK_LIMIT = 16 << 20, TAIL_SIZE = 1 << 20 };
 
-void store_open(void);  // Does nothing if the process has its file.
+// Makes the file under a passing name, and says whether that worked.
+bool store_create(void);
+// Gives it its lasting name, for which the process's first file may replace the output.
+void store_name(uint64_t first_frame);
+void store_remove(void);
 bool store_is_open(void);
+const char *store_path(void);
 
 // Both return the chunk's offset.
 uint64_t store_chunk(const char *kind, const void *data, size_t size);
@@ -21,5 +26,5 @@ void store_finish(const void *index, size_t size);
 // Ends the recording with a note of the reason. What is stored afterwards is dropped.
 void store_fail(const char *reason);
 
-// Lets go of the parent's file in a forked child.
+// Lets go of the file as it is, so that another can be made.
 void store_abandon(void);

@@ -1,5 +1,6 @@
 #include "submissions.h"
 
+#include "capture.h"
 #include "probes.h"
 #include "writer.h"
 
@@ -27,7 +28,7 @@ static Resource *resource_of(const Use *use, Range *range) {
 
 void submission_add_commands(Device *device, Submission *submission, VkCommandBuffer handle) {
     const Commands *commands = commands_of(handle);
-    commands_resolve(commands, device, &submission->uses);
+    if (recording) commands_resolve(commands, device, &submission->uses);
     EACH(event, commands->host_events) PUSH(submission->host_events, *event);
     submission->sets_events |= commands->sets_events;
 }
@@ -87,17 +88,38 @@ static bool try_to_release(const Device *device, Submission *submission) {
     return true;
 }
 
+static void release_submission(Submission *submission) {
+    if (submission->probe) submission->probe->users--;
+    free(submission->waits.items);
+    free(submission->signals.items);
+    free(submission->host_events.items);
+    free(submission->uses.items);
+    free(submission->writes.items);
+    free(submission);
+}
+
+// A capture starts by waiting for all work, so until then only the work that would keep it waiting matters.
+static void keep_only_held(Device *device) {
+    size_t kept = 0;
+    EACH(each, device->submissions) {
+        if ((*each)->held) device->submissions.items[kept++] = *each;
+        else release_submission(*each);
+    }
+    device->submissions.count = kept;
+}
+
 void submissions_advance(Device *device) {
     EACH(each, device->submissions) {
-        if (!(*each)->held) continue;
+        if (!(*each)->held || !recording) continue;
         want_inputs(*each);
         if (!(*each)->writes.count) add_writes(*each);
     }
-    memory_scan_wanted(device);
+    if (recording) memory_scan_wanted(device);
     for (bool progress = true; progress;) {
         progress = false;
         EACH(each, device->submissions) progress |= (*each)->held && try_to_release(device, *each);
     }
+    if (!recording) keep_only_held(device);
 }
 
 static bool signals_to(const Submission *signaller, const Submission *waiter) {
@@ -108,16 +130,6 @@ static bool signals_to(const Submission *signaller, const Submission *waiter) {
         }
     }
     return false;
-}
-
-static void release_submission(Submission *submission) {
-    if (submission->probe) submission->probe->users--;
-    free(submission->waits.items);
-    free(submission->signals.items);
-    free(submission->host_events.items);
-    free(submission->uses.items);
-    free(submission->writes.items);
-    free(submission);
 }
 
 void submission_complete(Device *device, Submission *submission) {
@@ -143,12 +155,13 @@ void submission_complete(Device *device, Submission *submission) {
         }
         EACH(write, (*each)->writes) {
             Memory *memory = state_by_id(write->memory);
-            if (memory) memory_device_wrote(memory, write->resource, write->range, write->authorship, (*each)->frame);
+            if (memory && recording)
+                memory_device_wrote(memory, write->resource, write->range, write->authorship, (*each)->frame);
         }
         release_submission(*each);
     }
     device->submissions.count = kept;
-    memory_catch_up(device);
+    if (recording) memory_catch_up(device);
 }
 
 void submissions_discard(Device *device) {

@@ -3,7 +3,10 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "capture.h"
 #include "digest.h"
+#include "encode.h"
+#include "history.h"
 #include "pack.h"
 #include "store.h"
 #include "tables.h"
@@ -27,7 +30,7 @@ typedef struct {
 
 static struct {
     VECTOR(ChunkEntry) chunks;
-    ChunkEntry unsealed;  // What came before the tail.
+    ChunkEntry unsealed;    // What came before the tail.
     size_t unsealed_blobs;  // Bytes of blobs and references since the tail was last sealed.
     uint64_t calls, frames, calls_of[COMMAND_COUNT];
     bool command_defined[COMMAND_COUNT], structure_defined[STRUCTURE_COUNT];
@@ -35,15 +38,22 @@ static struct {
     Blob *blobs;
     size_t blob_count, blob_slots;
     Ids blob_words;
-    uint64_t working_device;  // The last to submit since the last frame's end.
-    uint32_t threads;
     bool muted, finished;
 } writer;
+
+// What lasts from one file to the next.
+static struct {
+    uint64_t frames;
+    uint64_t working_device;  // The last to submit since the last frame's end.
+    uint32_t threads;
+    bool structure_met[STRUCTURE_COUNT];
+    VECTOR(char *) changes;
+} process;
 
 static _Thread_local uint32_t thread_number;
 
 static void put_thread(void) {
-    if (!thread_number) thread_number = ++writer.threads;
+    if (!thread_number) thread_number = ++process.threads;
     put_uint(thread_number);
 }
 
@@ -62,7 +72,7 @@ static bool commit_from(size_t start, Kept *kept) {
     const uint8_t *record = packed.items + start;
     size_t size = packed.count - start;
     packed.count = start;
-    if (writer.muted) return false;
+    if (writer.muted || !recording) return false;
     writer.finished = false;
     if (store_tail_used() + size > TAIL_SIZE) seal_tail();
     if (!store_tail_used()) writer.unsealed = (ChunkEntry){0, writer.calls, writer.frames};
@@ -110,6 +120,8 @@ static void define_command(unsigned command) {
 }
 
 static void define_structure(unsigned structure) {
+    process.structure_met[structure] = true;
+    if (!recording) return;
     const StructureRow *row = &structure_rows[structure];
     size_t start = packed.count;
     begin_record(TAG_STRUCT, 4);
@@ -121,10 +133,18 @@ static void define_structure(unsigned structure) {
     writer.structure_defined[structure] = commit_from(start, &writer.definitions);
 }
 
-void begin_call(unsigned command, size_t arguments) {
-    if (!writer.command_defined[command]) define_command(command);
+void put_call_head(unsigned command, size_t arguments) {
     begin_record(FIRST_COMMAND_TAG + command, 2 + arguments);
     put_thread();
+}
+
+void begin_kept_call(unsigned command) {
+    if (!writer.command_defined[command]) define_command(command);
+}
+
+void begin_call(unsigned command, size_t arguments) {
+    begin_kept_call(command);
+    put_call_head(command, arguments);
 }
 
 void end_call(unsigned command) {
@@ -174,7 +194,8 @@ static void make_room_for_blob(void) {
 }
 
 static void put_stored(const uint8_t *data, size_t size, bool reference) {
-    if (size < SMALLEST_BLOB || writer.muted) {
+    if (size >= SMALLEST_BLOB && context.keeping) return tape_put_blob(data, size);
+    if (size < SMALLEST_BLOB || writer.muted || !recording) {
         put_binary_head(size);
         bytes_append(&packed, data, size);
         return;
@@ -203,18 +224,36 @@ static void put_stored(const uint8_t *data, size_t size, bool reference) {
 void put_bytes(const void *data, size_t size) { put_stored(data, size, false); }
 
 void begin_keyed(Tag tag, const char *kind, size_t entries) {
-    begin_record(tag, tag == TAG_REFERENCE ? 3 : 2);
+    begin_record(tag, tag == TAG_REFERENCE || tag == TAG_SNAPSHOT ? 3 : 2);
     put_string(kind);
     put_map(entries);
 }
 
-void end_note(void) { commit_from(0, &writer.notes); }
+void end_note(void) {
+    history_annotate(NOTE_ON_TAPE);
+    commit_from(0, &writer.notes);
+}
 
-void end_fact(void) { commit(); }
+void end_fact(void) {
+    history_annotate(FACT_ON_TAPE);
+    commit();
+}
+
+void end_snapshot(const void *data, size_t size) {
+    if (data) put_bytes(data, size);
+    else put_nil();
+    commit();
+}
 
 void end_reference(const void *data, size_t size) {
     put_stored(data, size, true);
     commit();
+}
+
+static void write_change(const char *text) {
+    begin_keyed(TAG_NOTE, "change", 1);
+    put_named_string("text", text);
+    commit_from(0, &writer.notes);
 }
 
 void note_change(const char *format, ...) {
@@ -223,12 +262,11 @@ void note_change(const char *format, ...) {
     va_start(arguments, format);
     if (vasprintf(&text, format, arguments) < 0) out_of_memory();
     va_end(arguments);
-    begin_keyed(TAG_NOTE, "change", 1);
-    put_named_string("text", text);
-    free(text);
-    const Bytes *notes = &writer.notes.bytes;
-    if (notes->count && memmem(notes->items, notes->count, packed.items, packed.count)) packed.count = 0;
-    else end_note();
+    EACH(known, process.changes) {
+        if (!strcmp(*known, text)) return free(text);
+    }
+    PUSH(process.changes, text);
+    write_change(text);
 }
 
 void write_memory(uint64_t memory, uint64_t offset, const void *data, size_t size, bool uncertain) {
@@ -240,10 +278,10 @@ void write_memory(uint64_t memory, uint64_t offset, const void *data, size_t siz
     commit();
 }
 
-uint64_t current_frame(void) { return writer.frames + 1; }
+uint64_t current_frame(void) { return process.frames + 1; }
 
 void frame_has_work(uint64_t device) {
-    if (!writer.muted) writer.working_device = device;
+    if (!writer.muted) process.working_device = device;
 }
 
 void end_frame(uint64_t device, const char *reason) {
@@ -252,9 +290,11 @@ void end_frame(uint64_t device, const char *reason) {
     put_uint(device);
     put_string(reason);
     writer.frames += commit();
+    process.frames += !writer.muted;
+    capture_frame_ended(!strcmp(reason, "present"));
     // Calls stay near their data, so that a copy that is cut short keeps its earlier frames.
     if (store_tail_used() + writer.unsealed_blobs >= SEAL_AFTER) seal_tail();
-    writer.working_device = 0;
+    process.working_device = 0;
 }
 
 static void put_kept(const char *key, const Kept *kept) {
@@ -287,8 +327,8 @@ static void put_index(void) {
 }
 
 void writer_finish(void) {
+    if (process.working_device) end_frame(process.working_device, "exit");
     if (writer.finished || !store_is_open()) return;
-    if (writer.working_device) end_frame(writer.working_device, "exit");
     seal_tail();
     put_index();
     store_finish(packed.items, packed.count);
@@ -296,8 +336,7 @@ void writer_finish(void) {
     writer.finished = true;
 }
 
-void writer_forked(void) {
-    if (!store_is_open()) return;
+void writer_close(void) {
     store_abandon();
     free(writer.chunks.items);
     free(writer.definitions.bytes.items);
@@ -305,7 +344,19 @@ void writer_forked(void) {
     free(writer.blobs);
     free(writer.blob_words.items);
     memset(&writer, 0, sizeof writer);
-    thread_number = 0;
+}
+
+void writer_repeat(void) {
+    for (unsigned structure = 0; structure < STRUCTURE_COUNT; structure++) {
+        if (process.structure_met[structure]) define_structure(structure);
+    }
+    EACH(text, process.changes) write_change(*text);
+}
+
+void writer_forked(void) {
+    writer_close();
+    EACH(text, process.changes) free(*text);
+    process.changes.count = process.frames = process.working_device = process.threads = thread_number = 0;
 }
 
 void writer_mute(bool muted) { writer.muted = muted; }

@@ -12,6 +12,7 @@ typedef enum {
     TAG_NOTE,
     TAG_FACT,
     TAG_REFERENCE,
+    TAG_SNAPSHOT,
     FIRST_COMMAND_TAG = 16,
 } Tag;
 
@@ -22,15 +23,20 @@ void begin_entry(unsigned command, size_t arguments);
 void end_entry(unsigned command);
 void write_result(VkResult result);
 
+// For the history (history.h): the start of a call that is not written now, and what goes before it when it is.
+void put_call_head(unsigned command, size_t arguments);
+void begin_kept_call(unsigned command);
+
 // The members follow. Defines the structure first if the file does not know it yet.
 void begin_structure(unsigned structure, size_t members);
 void put_bytes(const void *data, size_t size);
 
-// A note, a fact or a reference. The map's entries follow.
+// A note, a fact, a reference or a snapshot. The map's entries follow.
 void begin_keyed(Tag tag, const char *kind, size_t entries);
 void end_note(void);
 void end_fact(void);
 void end_reference(const void *data, size_t size);
+void end_snapshot(const void *data, size_t size);  // Null gives nil.
 
 // Notes something that the layer hid or added, once.
 void note_change(const char *format, ...) __attribute__((format(printf, 1, 2)));
@@ -43,7 +49,11 @@ void end_frame(uint64_t device, const char *reason);
 
 // Ends the last frame and completes the file. Recording may go on afterwards.
 void writer_finish(void);
-// In a forked child: starts anew if the parent has a file.
+// Lets go of the file as it is. Frames go on counting.
+void writer_close(void);
+// Starts a new file with the definitions and changes that the process has met so far.
+void writer_repeat(void);
+// In the forked child of a process that has made a device: starts anew.
 void writer_forked(void);
 // Drops all records from now on, or takes them again.
 void writer_mute(bool muted);
