@@ -56,6 +56,8 @@ class FrameBuilder:
                 return self.host(
                     None, f"a frame has over {MAX_EVENTS} events, or command buffers that execute themselves"
                 )
+            if not recording.begun:
+                self.host(None, "a command buffer that was never recorded, or was invalid when the capture started")
             for command in recording.commands:
                 if isinstance(command.action, Execute):
                     self._execute(command.action.secondaries, depth + 1)

@@ -166,7 +166,7 @@ class Planner:
 
     def _allocate_command_buffers(self, call: Call) -> None:
         for id in call.args.pCommandBuffers:
-            self.objects.add(id, Recording(self.objects, self.objects.get(call.args.device, DeviceFacts)))
+            self.objects.add(id, Recording(self.objects, self.objects.get(call.args.device, DeviceFacts), begun=False))
             self.objects.adopt(call.args.pAllocateInfo.commandPool, id)
 
     def _begin_command_buffer(self, call: Call) -> None:

@@ -64,8 +64,9 @@ class BindPoint:
 
 
 class Recording:
-    def __init__(self, objects: Objects, device: DeviceFacts) -> None:
+    def __init__(self, objects: Objects, device: DeviceFacts, *, begun: bool = True) -> None:
         self.objects = objects
+        self.begun = begun
         self.device = device
         self.commands: list[Command] = []
         self.graphics, self.compute = BindPoint("graphics"), BindPoint("compute")

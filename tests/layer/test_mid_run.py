@@ -10,7 +10,7 @@ from fixtures.scenes import descriptors
 from tests.layer.late import ask, at_every_submit, record_late
 from tests.layer.recorded import Recorded
 from vkcapture import launch
-from vkcapture.api import kit
+from vkcapture.api import Recorder, kit
 from vkcapture.api import structs as vk
 from vkcapture.schema.enums import (
     CompositeAlphaFlagsKHR,
@@ -158,6 +158,13 @@ def test_only_the_latest_name_and_what_can_still_be_used_are_kept(tmp_path):
     writes = [call.args.pDescriptorWrites[0] for call in recorded.calls("vkUpdateDescriptorSets")]
     assert [(write.dstArrayElement, write.descriptorCount) for write in writes] == [(0, 1), (2, 1)]
     assert recorded.calls("vkCmdFillBuffer") == []
+
+
+def test_replay_names_a_command_buffer_that_has_no_calls_in_the_file(tmp_path):
+    with Recorder(tmp_path / "out.vkcap") as api, kit.Gpu(api) as gpu:
+        run(gpu, api.vkAllocateCommandBuffers(gpu.device, {"commandPool": gpu.command_pool, "commandBufferCount": 1}))
+    with replayer.open(tmp_path / "out.vkcap") as session:
+        assert ["was invalid when the capture started" in each.what for each in session.frames[0].omissions] == [True]
 
 
 def test_a_copied_descriptor_keeps_the_immutable_sampler_of_its_source(tmp_path):

@@ -73,8 +73,11 @@ static void read_label(const VkDebugUtilsLabelEXT *label) {
     const char *rest = label->pLabelName + strlen(LABEL);
     size_t digits = *rest == '=' ? strspn(rest + 1, "0123456789") : 0;
     uint64_t frames = !*rest ? 1 : digits && digits < 10 && !rest[1 + digits] ? atol(rest + 1) : 0;
-    if (frames) labelled = larger(labelled, frames);
-    else report("error", "a label that starts with %s is ignored: only = and a number of frames may follow", LABEL);
+    labelled = larger(labelled, frames);
+    static bool told;
+    if (frames || told) return;
+    told = true;
+    report("error", "a label that starts with %s is ignored: only = and a number of frames may follow", LABEL);
 }
 
 void after_vkQueueInsertDebugUtilsLabelEXT(Device *device, VkQueue queue, const VkDebugUtilsLabelEXT *label) {
