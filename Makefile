@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml $(wildcard scripts/*.py vkcapture/schema/*.py vkcapture/layer/*.py \
 	vkcapture/layer/generator/*.py vkcapture/layer/src/*)
 
-.PHONY: demo test lint bench corpus renderdoc system-packages clean
+.PHONY: demo test lint bench corpus renderdoc sanitize kills system-packages clean
 
 demo: .venv/product
 	mkdir -p build
@@ -28,6 +28,12 @@ corpus: .venv/development
 
 renderdoc: .venv/development
 	$(BIN)/python -m benchmarks.renderdoc $(ARGS)
+
+sanitize: .venv/development
+	$(BIN)/python -m tests.support.watching $(ARGS)
+
+kills: .venv/development
+	VKCAPTURE_TEST_KILLS=100 $(BIN)/pytest tests/layer/test_faults.py -k sigkill
 
 system-packages:
 	sh scripts/system_packages.sh

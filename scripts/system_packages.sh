@@ -3,7 +3,8 @@
 set -eu
 
 wanted="gcc libc6-dev libzstd1 xvfb xauth glslang-tools spirv-tools mesa-vulkan-drivers vulkan-tools
-vulkan-validationlayers gfxreconstruct chromium-common glmark2-x11 libgl1-mesa-dri libglx-mesa0 libgl1"
+vulkan-validationlayers gfxreconstruct chromium-common glmark2-x11 libgl1-mesa-dri libglx-mesa0 libgl1
+gdb binutils"
 
 if ! command -v dpkg-query >/dev/null; then
     echo "This is not Debian. The tests need your system's equivalents of:" $wanted >&2

@@ -9,12 +9,12 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
 
-from vkcapture import layer, triggers, watching
+from vkcapture import aftermath, layer, triggers, watching
 from vkcapture.layer import environment, hiding
 
 _PASSED_SIGNALS = ("SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2")
@@ -87,7 +87,8 @@ def _catching_signals(handler: Callable[[int, FrameType | None], None]) -> Itera
             signal.signal(number, earlier)
 
 
-def _run(command: Sequence[str], variables: Mapping[str, str]) -> int:
+def _run(command: Sequence[str], variables: Mapping[str, str]) -> tuple[int, int]:
+    """Gives the process's id and its return code."""
     program: subprocess.Popen[bytes] | None = None
     early: list[int] = []
 
@@ -106,7 +107,7 @@ def _run(command: Sequence[str], variables: Mapping[str, str]) -> int:
             raise RecordError(f"cannot run {command[0]}: {error.strerror}") from None
         for number in early:
             program.send_signal(number)
-        return program.wait()
+        return program.pid, program.wait()
 
 
 def _outcome(code: int, events: Sequence[tuple[str, str]], output: Path) -> Recording:
@@ -120,7 +121,7 @@ def _outcome(code: int, events: Sequence[tuple[str, str]], output: Path) -> Reco
         cause = "ended before any capture started" if "device" in kinds else cause
         messages.append("nothing was written" if "note" in kinds else f"the program {cause}, so nothing was written")
     if code < 0:
-        messages.append(f"the program was killed by signal {-code} ({signal.strsignal(-code)})")
+        messages.append(aftermath.killing(code))
     return Recording(code if code >= 0 else _SIGNAL_STATUS - code, tuple(files), tuple(messages))
 
 
@@ -158,17 +159,22 @@ def record(
     if not command:
         raise RecordError("there is no program to record")
     output = _checked_output(output, hide, frames)
-    with tempfile.TemporaryDirectory(prefix="vkcapture-", ignore_cleanup_errors=True) as name:
-        session = Path(name)
-        base = os.environ if env is None else env
-        variables = environment.prepare(
-            base, session, layer.LIBRARY, output, reference=reference, hide=hide, filtered=filter,
-            frames=frames, triggers=triggers.folder() if trigger else None,
-        )  # fmt: skip
+    with ExitStack() as cleanup:
+        try:
+            folder = tempfile.TemporaryDirectory(prefix="vkcapture-", ignore_cleanup_errors=True)
+            session, base = Path(cleanup.enter_context(folder)), os.environ if env is None else env
+            variables = environment.prepare(
+                base, session, layer.LIBRARY, output, reference=reference, hide=hide, filtered=filter,
+                frames=frames, triggers=triggers.folder() if trigger else None,
+            )  # fmt: skip
+        except OSError as error:
+            raise RecordError(f"cannot write in the temporary folder: {error.strerror}; set TMPDIR") from None
         keyboard = keyboard and trigger
         with watching.watch(session, on_event, keyboard=keyboard) if on_event or keyboard else nullcontext():
-            code = _run(command, variables)
-        return _outcome(code, watching.read_events(session), output)
+            program, code = _run(command, variables)
+        events = watching.read_events(session)
+    outcome = _outcome(code, events, output)
+    return replace(outcome, messages=(*outcome.messages, *aftermath.finish_files(outcome.files, events, program, code)))
 
 
 def lasting_variables(

@@ -23,10 +23,11 @@ def calls_in_flight(reader: CaptureReader) -> list[Call]:
 
 
 def calls_of(reader: CaptureReader, frame: int | None) -> Iterator[RecordedCall]:
+    in_flight = {call.index: call for call in calls_in_flight(reader)}
     for call in reader.calls(frame):
-        yield described(call)
+        yield described(in_flight.get(call.index, call), call.index in in_flight)
     if frame in (None, reader.first_frame + reader.frame_count):
-        yield from (described(call, True) for call in calls_in_flight(reader))
+        yield from (described(call, True) for call in in_flight.values() if call.index >= reader.call_count)
 
 
 def described(call: Call, in_flight: bool = False) -> RecordedCall:

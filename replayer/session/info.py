@@ -10,6 +10,7 @@ from vkcapture.format import CaptureReader
 from vkcapture.schema import support
 
 _EXTENSIONS = support.INSTANCE_EXTENSIONS | support.DEVICE_EXTENSIONS
+_UNKNOWN_END = "the program crashed, was killed or still runs"
 
 
 class Info(NamedTuple):
@@ -41,6 +42,8 @@ class Info(NamedTuple):
     """`mid-run` or `trim`, if it starts from saved contents."""
     lacking: Sequence[str] = ()
     """What those lack."""
+    device_lost: Sequence[str] = ()
+    """For each device that was lost, when and how the program heard of it."""
 
 
 def info_of(reader: CaptureReader) -> Info:
@@ -50,7 +53,7 @@ def info_of(reader: CaptureReader) -> Info:
     extensions = noted("instance", "extensions") + noted("device", "extensions")
     features, in_flight = noted("device", "features"), calls_in_flight(reader)
     program = str(reader.about.get("program") or "")
-    reasons = [*noted("end", "reason"), *filter(None, [reader.damage])]
+    reasons = [*noted("end", "reason"), *filter(None, [reader.damage])] or [_UNKNOWN_END]
     versions = [value for value in _values(reader, "instance", "api_version") if isinstance(value, int)]
     version = max([*versions, 1 << 22])
     return Info(
@@ -64,10 +67,10 @@ def info_of(reader: CaptureReader) -> Info:
         driver=", ".join(noted("device", "driver")),
         first_frame=reader.first_frame,
         frames=reader.frame_count,
-        calls=reader.call_count + len(in_flight),
+        calls=reader.call_count + sum(call.index >= reader.call_count for call in in_flight),
         reference=bool(reader.about.get("reference")),
         complete=reader.complete,
-        ends_early=None if reader.complete else "; ".join(reasons) or "the program crashed, was killed or still runs",
+        ends_early=None if reader.complete else "; ".join([*noted("lost", "text"), *reasons]),
         in_flight=[call.name for call in in_flight],
         extensions=extensions,
         features=features,
@@ -80,6 +83,7 @@ def info_of(reader: CaptureReader) -> Info:
         pipeline_caches=pipeline_caches(reader),
         snapshot=next(iter(noted("start", "how")), None),
         lacking=noted("start", "lacking"),
+        device_lost=noted("lost", "text"),
     )
 
 

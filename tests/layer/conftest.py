@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.layer.recorded import Recorded
-from tests.support.system import require
+from tests.support.system import manifest_of, require
 from vkcapture import launch, schema
 from vkcapture.layer.generator import declarations
 
@@ -28,10 +28,26 @@ def c_program(tmp_path_factory):
     def build(name, *flags):
         source, program = ROOT / "fixtures" / "programs" / f"{name}.c", folder / f"{name}{''.join(flags)}"
         options = ["-Wall", "-Werror", "-pthread", f"-I{folder}", *flags]
-        subprocess.run([require("cc"), *options, source, "-l:libvulkan.so.1", "-o", program], check=True)
+        subprocess.run([require("cc"), source, *options, "-l:libvulkan.so.1", "-o", program], check=True)
         return str(program)
 
     return build
+
+
+@pytest.fixture
+def awkward_driver(c_program, tmp_path_factory, lavapipe_env):
+    """The variables for a lavapipe with one of the faults of fixtures/programs/awkward_driver.c."""
+
+    def variables(fault):
+        real, ours = Path(manifest_of("lavapipe")), tmp_path_factory.mktemp("driver") / "icd.json"
+        manifest = json.loads(real.read_text())
+        library = manifest["ICD"]["library_path"]
+        manifest["ICD"]["library_path"] = c_program("awkward_driver", "-shared", "-fPIC")
+        ours.write_text(json.dumps(manifest))
+        found = {"REAL_DRIVER": str(real.parent / library) if "/" in library else library, "DRIVER_FAULT": fault}
+        return found | {"VK_DRIVER_FILES": str(ours), "VK_ICD_FILENAMES": str(ours)}
+
+    return variables
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import numpy as np
 
 import replayer
 from tests.layer.recorded import Recorded
-from tests.support.scenes import _NOT_VALIDATED, _in_child, gpu_with
+from tests.support.scenes import _in_child, can_validate, gpu_with
 from tests.support.system import driver_variables
 from vkcapture import launch, layer, watching
 from vkcapture.api import Driver
@@ -48,7 +48,7 @@ class Late(NamedTuple):
 
 def record_late(folder, scene, needed=(), frames=None, driver="lavapipe"):
     def work():
-        with Driver(validation=not any(map(_NOT_VALIDATED.search, needed))) as api, gpu_with(api, needed) as gpu:
+        with Driver(validation=can_validate(needed)) as api, gpu_with(api, needed) as gpu:
             scene(gpu)
             api.vkDeviceWaitIdle(gpu.device)
         return api.messages

@@ -1,5 +1,8 @@
 """A recording, read whole."""
 
+import numpy as np
+
+import replayer
 from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Note, Reference
 
 
@@ -9,7 +12,8 @@ class Recorded:
         self.status, self.files, self.messages = recording.status, recording.files, recording.messages
         if not self.files:
             return
-        with CaptureReader(self.files[file]) as capture:
+        self.path = self.files[file]
+        with CaptureReader(self.path) as capture:
             self.records = [
                 record._replace(data=record.data.read()) if isinstance(record, MemoryWrite | Reference) else record
                 for record in capture.records(references=True)
@@ -45,6 +49,26 @@ class Recorded:
         """The host's writes, which must all be certain, as offsets and bytes."""
         assert not any(write.uncertain for write in self.memory_writes())
         return [(write.offset, write.data) for write in self.memory_writes()]
+
+    def replayed(self, buffer=0, frames=None):
+        """For each frame, the words of the buffer that was made in that place. Replay must leave nothing out."""
+        id = self.calls("vkCreateBuffer")[buffer].args.pBuffer
+        with replayer.open(self.path) as session:
+            found = [bytes(session.frame(number).read(id)) for number in frames or session.frame_numbers]
+            assert not session.omissions, session.omissions
+        return [np.frombuffer(data, np.uint32).tolist() for data in found]
+
+    def verified(self):
+        """How many of the driver's results there are. Replay must give them all."""
+        with replayer.open(self.path) as session:
+            checks = list(session.verify())
+        assert [check for check in checks if not check.matches or check.uncertain] == []
+        return len(checks)
+
+    @property
+    def info(self):
+        with replayer.open(self.path) as session:
+            return session.info
 
     def neighbour(self, record, step):
         """The command of the nearest call after (1) or before (-1) a record."""

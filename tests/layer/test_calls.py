@@ -10,6 +10,10 @@ from vkcapture.format import FrameEnd
 from vkcapture.layer.generator.declarations import recorded_commands
 from vkcapture.schema.enums import DescriptorType, Format, Result, ShaderStageFlags
 
+STORING = """
+    layout(binding = 0) buffer Words { uint first, words[6]; };
+    void main() { words[gl_VertexIndex] = first + gl_VertexIndex; gl_Position = vec4(0); }"""
+
 
 def test_every_core_command_has_an_entry_point_unless_the_loader_answers_it():
     core = {name for name, row in schema.commands.items() if not row.extensions}
@@ -22,8 +26,10 @@ def test_every_core_command_has_an_entry_point_unless_the_loader_answers_it():
     }
 
 
+@pytest.mark.pitfall(1)
+@pytest.mark.unvalidated("the validation layer follows these pointers")
 def test_ignored_pointers_are_stored_as_nil_and_never_followed(record, c_program, tmp_path):
-    (tmp_path / "vertex.spv").write_bytes(kit.compile_glsl("void main() { gl_Position = vec4(0); }", "vert"))
+    (tmp_path / "vertex.spv").write_bytes(kit.compile_glsl(STORING, "vert"))
     recorded = record(c_program("ignored_pointers"), str(tmp_path / "vertex.spv"))
     assert (recorded.status, recorded.complete) == (0, True)
 
@@ -31,7 +37,7 @@ def test_ignored_pointers_are_stored_as_nil_and_never_followed(record, c_program
         return recorded.calls(command)[0].args
 
     (write,) = first("vkUpdateDescriptorSets").pDescriptorWrites
-    discarding, dynamic, library = first("vkCreateGraphicsPipelines").pCreateInfos
+    discarding, dynamic, library, shaders = first("vkCreateGraphicsPipelines").pCreateInfos
     assert first("vkCreateBuffer").pCreateInfo.pQueueFamilyIndices is None
     assert first("vkCreateDescriptorSetLayout").pCreateInfo.pBindings[0].pImmutableSamplers is None
     assert first("vkCreateFramebuffer").pCreateInfo.pAttachments is None
@@ -41,6 +47,8 @@ def test_ignored_pointers_are_stored_as_nil_and_never_followed(record, c_program
     assert (dynamic.pViewportState.viewportCount, dynamic.pViewportState.pViewports) == (1, None)
     assert (dynamic.pDepthStencilState, dynamic.pMultisampleState.rasterizationSamples) == (None, 1)
     assert (library.pStages, library.pRasterizationState, library.pInputAssemblyState.topology) == (None, None, 3)
+    assert (shaders.pVertexInputState, shaders.pInputAssemblyState, len(shaders.pStages)) == (None, None, 1)
+    assert recorded.replayed(buffer=1)[0][:7] == [40, 40, 41, 42, 43, 44, 45]
 
 
 def test_numbers_strings_unions_chains_and_named_handles_keep_their_values(record_function):
@@ -134,6 +142,7 @@ def test_many_calls_span_chunks_and_the_index_counts_them(record_function):
     assert recorded.counted == (len(recorded.calls()), 1)
 
 
+@pytest.mark.pitfall(26)
 def test_each_submit_ends_a_frame_if_there_is_no_swapchain(record_function):
     def program(gpu):
         with kit.Commands(gpu):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import watching
 from vkcapture import layer
 from vkcapture.layer import compiler
 
@@ -14,17 +15,13 @@ def test_without_a_compiler_the_build_says_so_and_keeps_the_old_layer(tmp_path, 
     assert (tmp_path / "layer.so").read_text() == "older"
 
 
-@pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
-def test_the_sanitizers_find_nothing(record, c_program, tmp_path, monkeypatch, capfd, sanitizers):
-    flag = f"-fsanitize={sanitizers}"
-    monkeypatch.setattr(layer, "LIBRARY", compiler.build(tmp_path / "layer.so", [flag, "-O0"]))
-    # The driver is not instrumented, so what it leaks and how it synchronises cannot be judged.
-    (tmp_path / "suppressions").write_text("race:libvulkan_lvp.so\ndeadlock:libvulkan_lvp.so\nmutex:libvulkan_lvp.so\n")
-    env = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": f"suppressions={tmp_path / 'suppressions'}"}
+def test_the_address_and_undefined_behaviour_sanitizers_find_nothing(record, c_program, tmp_path, monkeypatch):
+    """`make sanitize` runs many more programs, and ThreadSanitizer too."""
+    monkeypatch.setattr(layer, "LIBRARY", watching.build("address,undefined", tmp_path))
+    env = watching.options(tmp_path) | {"LD_PRELOAD": watching.preloaded("address,undefined")}
     runs = {
-        (c_program("threads", flag),): 0,
-        **{(c_program("lifetimes", flag), way): 7 for way in ("open_several", "free_while_mapped", "fill_disk")},
+        (c_program("threads"),): 0,
+        **{(c_program("lifetimes"), way): 7 for way in ("open_several", "free_while_mapped", "fill_disk")},
     }
     statuses = {command: record(*command, env=env, reference=True).status for command in runs}
-    assert capfd.readouterr().err == ""
-    assert statuses == runs
+    assert (statuses, watching.take_reports(tmp_path, layer.LIBRARY)) == (runs, [])

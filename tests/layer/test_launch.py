@@ -35,6 +35,7 @@ def test_a_recording_replaces_an_older_file_under_any_name(lavapipe_env, c_progr
     assert output.read_bytes().startswith(b"\x94\xa9vkcapture")
 
 
+@pytest.mark.pitfall(24)
 def test_an_older_file_survives_a_disk_that_is_full_from_the_start(record, c_program, tmp_path):
     output = tmp_path / "out.vkcap"
     output.write_text("older")
@@ -55,6 +56,7 @@ def test_an_older_file_survives_a_disk_that_is_full_from_the_start(record, c_pro
         (["true"], "out", ["samplerAnisotropic"], "nor a feature; did you mean samplerAnisotropy?"),
     ],
 )
+@pytest.mark.pitfall(24)
 def test_what_cannot_start_is_named(tmp_path, command, output, hide, message):
     with pytest.raises(RecordError, match=re.escape(message)):
         launch.record(command, tmp_path / output, hide=hide)

@@ -10,6 +10,7 @@ FILL = 0xD0D0D0D0
 FILLED = b"\xd0"
 
 
+@pytest.mark.pitfall(5)
 def test_each_submit_sees_what_the_host_wrote_before_it_without_a_flush(record_function):
     def program(gpu):
         arena = Arena(gpu)
@@ -21,6 +22,8 @@ def test_each_submit_sees_what_the_host_wrote_before_it_without_a_flush(record_f
     recorded = record_function(program)
     assert recorded.writes() == [(4100, b"one."), (4100, b"two.")]
     assert {recorded.neighbour(write, 1) for write in recorded.memory_writes()} == {"vkQueueSubmit"}
+    copies = [recorded.replayed(frame, [frame])[0][1] for frame in (1, 2, 3)]
+    assert [word.to_bytes(4, "little") for word in copies] == [b"one.", b"two.", b"two."]
 
 
 def test_a_submit_looks_only_at_the_ranges_that_it_can_reach(record_function):
@@ -111,6 +114,7 @@ def test_once_work_is_known_complete_restoring_what_it_overwrote_is_a_host_write
     assert recorded.neighbour(recorded.references("readback")[-1], -1) == command
 
 
+@pytest.mark.pitfall(6)
 def test_what_pending_work_has_written_is_not_taken_for_the_hosts(record_function):
     def program(gpu):
         arena = Arena(gpu)
@@ -122,9 +126,12 @@ def test_what_pending_work_has_written_is_not_taken_for_the_hosts(record_functio
         arena.write(b"next", 128)
         let_device_read(arena, buffer)
 
-    assert record_function(program).writes() == [(128, b"next")]
+    recorded = record_function(program)
+    assert recorded.writes() == [(128, b"next")]
+    assert recorded.replayed(1, [2])[0][:33] == [FILL] * 32 + [int.from_bytes(b"next", "little")]
 
 
+@pytest.mark.pitfall(6)
 def test_no_result_of_the_device_is_carried_between_two_host_writes(record_function):
     def program(gpu):
         arena = Arena(gpu)
@@ -135,7 +142,9 @@ def test_no_result_of_the_device_is_carried_between_two_host_writes(record_funct
         arena.write(b"rite", 8)
         arena.unmap()
 
-    assert record_function(program).writes() == [(0, b"left"), (8, b"rite")]
+    recorded = record_function(program)
+    assert recorded.writes() == [(0, b"left"), (8, b"rite")]
+    assert recorded.replayed(frames=[1])[0][3:] == [FILL] * 61
 
 
 def test_what_the_device_wrote_before_the_map_is_a_readback_at_the_map(record_function):
@@ -173,6 +182,7 @@ def test_a_readback_waits_for_the_last_pending_writer(record_function):
     assert recorded.readbacks() == [(0, b"earl"), (4, b"late")]
 
 
+@pytest.mark.pitfall(21)
 def test_inputs_written_after_the_submit_are_recorded_before_the_signal_that_starts_it(record_function):
     def program(gpu):
         arena, gate = Arena(gpu), timeline(gpu)
@@ -188,6 +198,7 @@ def test_inputs_written_after_the_submit_are_recorded_before_the_signal_that_sta
     assert recorded.writes() == [(0, b"late")]
     assert recorded.neighbour(recorded.memory_writes()[0], 1) == "vkSignalSemaphore"
     assert recorded.readbacks() == [(0, FILLED * 4), (64, b"late")]
+    assert recorded.verified()
 
 
 def test_an_optimal_image_in_a_mapped_allocation_is_neither_a_write_nor_a_readback(record_function):
@@ -302,6 +313,7 @@ def test_an_event_that_the_device_sets_hands_its_writes_over(record_function):
     assert record_function(program).writes() == [(0, b"back")]
 
 
+@pytest.mark.pitfall(29)
 def test_imported_host_memory_is_watched_like_a_mapping_and_need_not_start_as_zeros(record_function):
     def program(gpu):
         import ctypes
@@ -325,6 +337,7 @@ def test_imported_host_memory_is_watched_like_a_mapping_and_need_not_start_as_ze
 
     recorded = record_function(program, extensions=["VK_EXT_external_memory_host"], reference=True)
     assert (recorded.writes(), recorded.readbacks()) == ([(0, b"bornmine")], [(32, b"bornmine")])
+    assert recorded.verified() == 1
 
 
 def test_equal_blobs_are_stored_once(record_function):

@@ -82,6 +82,7 @@ def test_a_label_with_a_wrong_count_is_reported_and_starts_nothing(tmp_path):
     assert (late.recording.files, "is ignored" in late.recording.messages[0]) == ((), True)
 
 
+@pytest.mark.pitfall(11)
 def test_a_pipeline_outlives_what_it_was_made_from(tmp_path):
     def scene(gpu):
         api, bindings = gpu.api, [kit.storage(kit.Buffer(gpu, 4, "result"))]

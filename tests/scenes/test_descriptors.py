@@ -18,6 +18,8 @@ def floats(result):
 
 
 @pytest.mark.parametrize("way", ["write", pytest.param("template", marks=TEMPLATES), "copy"])
+@pytest.mark.pitfall(2)
+@pytest.mark.pitfall(3)
 def test_an_update_that_is_longer_than_its_binding_goes_on_in_the_next_ones(run, way):
     assert floats(run(descriptors.overflowing, way)) == [1, 6, 7, 8, 9]
 
@@ -32,16 +34,19 @@ def test_an_update_that_is_longer_than_its_binding_goes_on_in_the_next_ones(run,
     ],
 )
 @wrong_on("lavapipe", "pushes to the first element, whichever is named", before=25)
+@pytest.mark.pitfall(2)
 def test_a_push_changes_only_its_own_descriptors_and_only_for_later_work(run, way):
     assert floats(run(descriptors.pushed, way)) == [1, 2, 3, 4, 5, 1, 2, 3, 9, 5]
 
 
 @TEMPLATES
 @needs("VK_EXT_inline_uniform_block inlineUniformBlock descriptorBindingInlineUniformBlockUpdateAfterBind")
+@pytest.mark.pitfall(2)
 def test_an_inline_block_is_updated_by_the_byte(run):
     assert floats(run(descriptors.inline_block)) == [1, 7, 8, 4]
 
 
+@pytest.mark.pitfall(4)
 def test_a_dynamic_descriptor_that_was_never_written_still_takes_its_offset(run):
     assert floats(run(descriptors.unwritten_dynamic)) == [2]
 
@@ -114,5 +119,6 @@ def test_what_lies_beyond_a_descriptors_range_reads_as_zero_and_is_not_written(r
 
 
 @needs("VK_KHR_buffer_device_address bufferDeviceAddress")
+@pytest.mark.pitfall(18)
 def test_addresses_that_are_stored_in_buffers_lead_to_their_buffers(run):
     assert [node.view(np.int32)[6] for node in run(descriptors.linked_list, [1, 20, 300])] == [1, 21, 321]

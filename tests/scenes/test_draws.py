@@ -174,6 +174,7 @@ def total(result):
 
 
 @needs("VK_KHR_timeline_semaphore timelineSemaphore")
+@pytest.mark.pitfall(21)
 def test_work_that_waits_for_the_host_sees_what_the_host_wrote_before_its_signal(run):
     assert total(run(synchronization.wait_for_the_host)) == 12
 
@@ -188,5 +189,6 @@ def test_events_barriers_and_binary_semaphores_keep_work_in_order(run):
     assert total(run(synchronization.events_and_fences)) == 1234
 
 
+@pytest.mark.pitfall(23)
 def test_several_instances_and_devices_are_all_replayed(run):
     assert list(map(total, run(synchronization.two_devices))) == [24, 13]

@@ -101,6 +101,7 @@ def test_the_slices_of_a_volume_serve_as_layers(run):
 
 
 @needs("VK_KHR_imageless_framebuffer imagelessFramebuffer VK_KHR_image_format_list VK_KHR_maintenance2")
+@pytest.mark.pitfall(13)
 def test_a_secondary_that_inherits_an_imageless_framebuffer_draws_to_the_images_of_each_begin(run):
     assert values_in(run(framebuffers.imageless, [2, 1, 2])) == [{0}, {1}, {2}]
 
@@ -149,6 +150,7 @@ def test_attachments_that_alias_share_their_contents_across_subpasses(run):
 
 
 @needs("dynamicRendering")
+@pytest.mark.pitfall(14)
 def test_a_pass_that_is_suspended_and_resumed_is_loaded_once(run):
     # The colours reach two samples of the four.
     assert values_in([run(framebuffers.suspended, [2, 4, 8])]) == [{107}]

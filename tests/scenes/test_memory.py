@@ -18,16 +18,19 @@ def image_of(result):
 
 @binding
 @needs("VK_KHR_copy_commands2")
+@pytest.mark.pitfall(16)
 def test_buffers_in_one_allocation_share_their_bytes(run):
     assert run(memory.aliased_buffers).view(np.uint32).tolist() == [7] * 2 + [0] * 62 + [7] * 64 + [0] * 128
 
 
 @binding
+@pytest.mark.pitfall(16)
 def test_like_images_in_one_allocation_share_their_texels(run):
     assert values_in([run(memory.aliased_images)]) == [{3}]
 
 
 @needs("VK_KHR_dedicated_allocation VK_KHR_get_memory_requirements2")
+@pytest.mark.pitfall(17)
 def test_a_linear_image_is_not_skewed_by_its_row_pitch(run):
     assert_array_equal(image_of(run(memory.linear_image, WORDS)), WORDS)
 

@@ -28,6 +28,7 @@ def test_a_pass_loads_and_stores_only_inside_its_render_area(run, load, dynamic)
 
 @dynamic_or_not
 @pytest.mark.parametrize(("cleared", "expected"), [("DEPTH", (0.75, 9)), ("STENCIL", (0.25, 200))])
+@pytest.mark.pitfall(15)
 def test_depth_and_stencil_follow_their_own_load_operations(run, cleared, expected, dynamic):
     depth, stencil = run(passes.clear_one_aspect, (0.25, 9), (0.75, 200), ImageAspectFlags[cleared], dynamic)
     assert_array_equal(depth.view(np.float32), [expected[0]] * 64)
@@ -40,6 +41,7 @@ def test_subpasses_read_what_earlier_ones_wrote_at_the_same_pixel(run):
 
 
 @dynamic_or_not
+@pytest.mark.pitfall(12)
 def test_secondary_command_buffers_run_in_order_each_time_they_are_named(run, dynamic):
     found = run(passes.secondaries, [(1, 0, 0, 1), (0, 1, 0, 1), (0, 0, 1, 1)], [1, 0, 1, 2], dynamic)
     assert_array_equal(picture(found, 8), np.broadcast_to([0.25, 0.625, 1, 4], (8, 8, 4)))

@@ -39,6 +39,7 @@ def test_shader_objects_and_pipelines_replace_one_another(run):
 
 
 @needs("maintenance4")
+@pytest.mark.pitfall(11)
 def test_a_pipeline_outlives_what_it_was_made_from(run):
     assert values_in([run(pipelines.parts_destroyed)]) == [{5}]
 

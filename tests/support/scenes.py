@@ -47,6 +47,10 @@ def on_no_driver(reason):
     return [wrong_on(driver, reason, runs=False) for driver in DRIVERS]
 
 
+def can_validate(needed):
+    return not any(map(_NOT_VALIDATED.search, needed))
+
+
 def needs_of(test):
     return sorted({name for mark in test.iter_markers("needs") for name in mark.args})
 
@@ -160,7 +164,7 @@ def on_replay(scene, needed, path, omissions):
 
 def on_driver(scene, needed, driver, validation=True):
     def work():
-        validated = validation and not any(map(_NOT_VALIDATED.search, needed))
+        validated = validation and can_validate(needed)
         with Driver(validation=validated) as api, gpu_with(api, needed) as gpu:
             results = _each(scene(gpu), kit.Buffer.read)
         return results, api.messages

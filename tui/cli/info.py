@@ -32,6 +32,7 @@ def info(file: options.File, as_json: options.Json = False) -> None:
         ("reference", "stored" if facts.reference else "not stored", ""),
         ("format", f"version {facts.format_version}, written by {facts.writer}", ""),
         ("complete", "yes", "") if facts.complete else ("complete", f"no: {facts.ends_early}", "yellow"),
+        *(("fault", each, "yellow") for each in facts.device_lost if facts.complete),
         ("in flight", ", ".join(facts.in_flight), "yellow"),
         ("extensions", " ".join(facts.extensions), ""),
         ("features", " ".join(facts.features), ""),

@@ -62,6 +62,7 @@ class Decoder:
     def __init__(self, open_blob: OpenBlob) -> None:
         self._open_blob = open_blob
         self._commands: dict[int, tuple[str, str, Convert]] = {}
+        self._parameters: dict[int, tuple[Field, ...]] = {}
         self._structs: dict[str, Convert] = {}
         self._links: dict[int, Convert] = {}
         self._argument_bytes = 0
@@ -72,6 +73,7 @@ class Decoder:
             _, number, name, _, fields = stored
             canonical = schema.commands[name].canonical if name in schema.commands else name
             self._commands[number] = (name, canonical, self._structure(canonical, fields))
+            self._parameters[number] = self._fields(canonical, fields)[0]
             return
         _expect(stored, int, str, object, int, tuple)
         _, name, stype, is_union, fields = stored
@@ -87,6 +89,15 @@ class Decoder:
             raise TypeError("a call has the wrong elements")
         self._argument_bytes = 0
         return _new(Call, (index, name, command, stored[1], result, convert(stored[3:])))
+
+    def name_of(self, tag: int) -> str | None:
+        return self._commands[tag][0] if tag in self._commands else None
+
+    def unread(self, tag: int, thread: int) -> Call:
+        """A call that ended the program before its arguments were stored."""
+        name, command, _ = self._commands[tag]
+        fields = self._parameters[tag]
+        return Call(0, name, command, thread, None, _new(struct_class(command, fields), (None,) * len(fields)))
 
     def other(self, stored: Sequence[Any]) -> Record | None:
         """None for the records that only serve the reader."""

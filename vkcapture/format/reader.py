@@ -16,6 +16,7 @@ from vkcapture.format.decoder import Decoder
 from vkcapture.format.errors import MALFORMED, CaptureError, DamageError
 from vkcapture.format.index import Index
 from vkcapture.format.records import FIRST_COMMAND_ID, Blob, Call, FrameEnd, Note, Record, Tag
+from vkcapture.format.running import running_calls
 
 _TAIL = -1
 """Stands for the tail among the offsets of chunks."""
@@ -73,19 +74,46 @@ class CaptureReader:
 
     @cached_property
     def in_flight(self) -> Sequence[Call]:
-        """The calls that had not returned when the program ended. Of a finished file, only the end is searched."""
-        entered: dict[int, tuple[Any, ...]] = {}
+        """The calls that had not returned when the program ended. Of a finished file, only the end is searched.
+
+        Those with an `index` below `call_count` are among the records too.
+        """
         try:
-            for entry in self._index.chunks[-1 if self._indexed else 0 :]:
-                for stored in self._stored(entry.offset)[0]:
-                    if stored[0] == _ENTER:
-                        entered[stored[2]] = stored[1:]
-                    elif stored[0] >= FIRST_COMMAND_ID:
-                        entered.pop(stored[1], None)
-            return [self._decoder.call(call, self.call_count + n, None) for n, call in enumerate(entered.values())]
+            entered = [stored[1:] for stored in self.entered()]
+            written, unread = [], []
+            for running in running_calls(self.about):
+                call = self._call_at(running.number)
+                if call and running.is_on(call.thread) and call.name == self._decoder.name_of(running.tag):
+                    written.append(call._replace(result=None))
+                elif running.number <= self.call_count and not any(running.is_on(each[1]) for each in entered):
+                    unread.append(running)
+            more = [self._decoder.call(call, 0, None) for call in entered]
+            more += [self._decoder.unread(each.tag, each.thread) for each in unread if not self.damage]
+            return [*written, *(call._replace(index=self.call_count + n) for n, call in enumerate(more))]
         except (DamageError, *MALFORMED):
             self._report("a call in flight is malformed")
             return []
+
+    def entered(self) -> _Stored:
+        """The `ENTER` records, as stored, after which their threads wrote no call."""
+        entered: dict[int, tuple[Any, ...]] = {}
+        for entry in self._index.chunks[-1 if self._indexed else 0 :]:
+            for stored in self._stored(entry.offset)[0]:
+                if stored[0] == _ENTER:
+                    entered[stored[2]] = stored
+                elif stored[0] >= FIRST_COMMAND_ID:
+                    entered.pop(stored[1], None)
+        return list(entered.values())
+
+    def _call_at(self, number: int) -> Call | None:
+        if number >= self.call_count:
+            return None
+        first = max(bisect_left(self._index.chunks, number + 1, key=lambda entry: entry.calls_before) - 1, 0)
+        return next((each for each in self._records(first, False) if type(each) is Call and each.index == number), None)
+
+    @property
+    def index(self) -> Index:
+        return self._index
 
     def _calls_after(self, ends: int) -> Iterator[Call]:
         chunks = self._index.chunks

@@ -60,9 +60,12 @@ class _EntryPoint:
         written_before = not (returns_data or re.match(overrides.RETURNS_NEWS, self.name))
         opening, closing = keeping.guards(command, written_before=written_before)
         yield opening
+        yield "Running *running = running_begin(id);"
         yield overrides.ADJUSTMENTS.get(self.name, "")
         yield self._hook("before")
         yield from self._written_before() if written_before else self._written_after()
+        if owner == "Device" and command.returns == "VkResult":
+            yield "if (result == VK_ERROR_DEVICE_LOST) note_device_lost(owner, id);"
         yield closing
         yield "return result; }" if self.returns else "}"
 
@@ -99,6 +102,8 @@ class _EntryPoint:
         return any(param.type in schema.handles or param.type in schema.structs for param in self.command.params[1:])
 
     def _written_before(self) -> Iterator[str]:
+        if self._hook("before"):
+            yield "running_renumber(running, id);"
         if self._names_resources():
             yield "context.user = commands_of(commandBuffer);"
         yield self._record("call", "put_uint(0);" if self.returns else "put_nil();", "false")
@@ -106,11 +111,13 @@ class _EntryPoint:
         if re.match(overrides.DESTROYS, self.name):
             yield self._each_handle("objects_forget", [p for p in self.command.params if p.type in schema.handles][-1])
         yield self._driver_call()
+        yield "running_end(running);"
         if self.returns:
             yield "if (result != VK_SUCCESS) correct_result(result);"
 
     def _written_after(self) -> Iterator[str]:
         yield self._record("entry", "put_nil();", "false")
+        yield "running_end(running);"
         yield self._driver_call()
         yield "enter((Dispatch *)owner);"
         can_fail = self.command.returns == "VkResult" and not re.match(overrides.PARTLY_SUCCEEDS, self.name)

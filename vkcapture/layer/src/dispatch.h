@@ -26,6 +26,7 @@ typedef struct {
     PFN_vkGetDeviceProcAddr next_address;
     VkResult (*set_loader_data)(VkDevice device, void *object);
     VkPhysicalDeviceMemoryProperties memory_properties;
+    bool lost;
     bool marks_frames;                        // It has made a swapchain or enabled frame boundaries.
     VECTOR(struct Memory *) memories;         // Those that the host can map.
     VECTOR(struct Submission *) submissions;  // Not known to be complete, oldest first.

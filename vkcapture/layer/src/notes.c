@@ -3,9 +3,11 @@
 #include <stdio.h>
 
 #include "abilities.h"
+#include "capture.h"
 #include "filter.h"
 #include "objects.h"
 #include "pack.h"
+#include "settings.h"
 #include "tables.h"
 #include "writer.h"
 
@@ -80,4 +82,23 @@ void note_device(const Device *device, const VkDeviceCreateInfo *info) {
         put_uint(device->memory_properties.memoryTypes[i].propertyFlags);
     }
     end_note();
+}
+
+void note_device_lost(Device *device, unsigned command) {
+    enter(&device->dispatch);
+    if (!device->lost) {
+        char text[256];
+        unsigned long long frames = current_frame() - 1;
+        snprintf(text, sizeof text, "the device was lost: %s said so, after %llu frame%s", command_rows[command].name,
+                 frames, frames == 1 ? "" : "s");
+        report("note", "%s", text);
+        if (recording) {
+            begin_keyed(TAG_NOTE, "lost", 2);
+            put_named("device", device->id);
+            put_named_string("text", text);
+            end_note();
+        }
+    }
+    device->lost = true;
+    leave();
 }

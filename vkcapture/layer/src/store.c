@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -29,6 +30,8 @@ enum {
 typedef struct {
     char magic[16];
     _Atomic uint64_t tail, state, index;
+    char about[16];  // The start of that map, and padding at the start of its first value.
+    Running running[RUNNING_WORDS];
 } Header;
 
 static struct {
@@ -53,8 +56,11 @@ static struct {
         packed = outer;       \
     } while (0)
 
+// A map of six entries, the key "running", and the head of 253 bytes.
+#define ABOUT_START "\x86\xa7running\xc4\xfd"
+_Static_assert(sizeof(Header) - offsetof(Header, about) - (sizeof ABOUT_START - 1) == 0xfd, "the length of running");
+
 static void put_about(void) {
-    put_map(5);
     put_named_string("writer", WRITER_NAME);
     put_named_string("registry", REGISTRY_VERSION);
     put_named_string("program", program_invocation_short_name);
@@ -120,7 +126,7 @@ static bool is_ready(void) {
         if (!place_tail(store.end, NULL)) store_fail(strerror(errno));
         return !store.failed;
     }
-    Header header = {.magic = "\x94\xa9vkcapture\x01\xc4\x1a"};
+    Header header = {.magic = "\x94\xa9vkcapture\x01\xc4\x1a", .about = ABOUT_START};
     bytes_append(&store.early, &header, sizeof header);
     PACK_INTO(store.early, put_about());
     store.end = store.early.count;
@@ -255,6 +261,9 @@ bool store_create(void) {
                   (store.header = map_at(0, sizeof(Header))) && place_tail(store.end, records);
     if (filled) {
         publish();
+        // It lasts as long as the process, and keeps `record` from finishing the file meanwhile.
+        flock(store.file, LOCK_EX | LOCK_NB);
+        report("writer", "%ju %d", (uintmax_t)store.identity.st_ino, getpid());
         report("file", "%s", store.path);
     } else {
         report("error", "cannot write %s: %s", settings.output, strerror(errno));
@@ -292,9 +301,19 @@ const char *store_path(void) { return store.path; }
 
 bool store_is_open(void) { return store.header; }
 
+Running *store_running(void) { return store.header && !store.failed ? store.header->running : NULL; }
+
+static bool is_any_call_running(void) {
+    for (int i = 0; i < RUNNING_WORDS; i++) {
+        if (store.header->running[i]) return true;
+    }
+    return false;
+}
+
 void store_abandon(void) {
     if (store.tail) munmap(store.tail, TAIL_MAPPED);
-    if (store.header) munmap(store.header, sizeof(Header));
+    // Another thread clears its word without the lock, so then this page stays.
+    if (store.header && !is_any_call_running()) munmap(store.header, sizeof(Header));
     if (file_is_ours()) close(store.file);
     memset(&store, 0, sizeof store);
 }

@@ -2,6 +2,7 @@
 // Until the process has a device, and so a file, they are kept in memory.
 #pragma once
 #include "base.h"
+#include "running.h"
 
 enum { CHUNK_LIMIT = 16 << 20, TAIL_SIZE = 1 << 20 };
 
@@ -12,6 +13,8 @@ void store_name(uint64_t first_frame);
 void store_remove(void);
 bool store_is_open(void);
 const char *store_path(void);
+// The header's words for calls in flight, or null if nothing is stored.
+Running *store_running(void);
 
 // Both return the chunk's offset.
 uint64_t store_chunk(const char *kind, const void *data, size_t size);

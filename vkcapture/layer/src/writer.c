@@ -52,10 +52,12 @@ static struct {
 
 static _Thread_local uint32_t thread_number;
 
-static void put_thread(void) {
+static uint32_t this_thread(void) {
     if (!thread_number) thread_number = ++process.threads;
-    put_uint(thread_number);
+    return thread_number;
 }
+
+static void put_thread(void) { put_uint(this_thread()); }
 
 static void add_chunk(uint64_t offset) {
     writer.unsealed.offset = offset;
@@ -140,6 +142,25 @@ void put_call_head(unsigned command, size_t arguments) {
 
 void begin_kept_call(unsigned command) {
     if (!writer.command_defined[command]) define_command(command);
+}
+
+_Static_assert(FIRST_COMMAND_TAG + COMMAND_COUNT <= 1 << RUNNING_TAG_BITS, "a command's tag fits its word");
+
+void running_renumber(Running *word, unsigned command) {
+    if (!word) return;
+    uint64_t call = writer.calls << RUNNING_TAG_BITS | (FIRST_COMMAND_TAG + command);
+    atomic_store_explicit(word, (uint64_t)this_thread() << RUNNING_THREAD_SHIFT | call, memory_order_relaxed);
+}
+
+Running *running_begin(unsigned command) {
+    Running *words = recording && !writer.muted ? store_running() : NULL;
+    for (int i = 0; words && i < RUNNING_WORDS; i++) {
+        if (atomic_load_explicit(&words[i], memory_order_relaxed)) continue;
+        if (!writer.command_defined[command]) define_command(command);
+        running_renumber(&words[i], command);
+        return &words[i];
+    }
+    return NULL;
 }
 
 void begin_call(unsigned command, size_t arguments) {
