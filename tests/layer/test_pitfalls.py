@@ -107,7 +107,8 @@ def test_a_suspended_pass_is_resolved_only_at_its_end(record_function):
         frame = next(frame for frame in session.frames if frame.draws)
         events = [*(draw.number for draw in frame.draws), None]
         found = [[frame.picture(image, event).texels[0, 0, 0] for event in events] for image in (source, target)]
-        assert (found, len(frame.passes)) == ([[101, 103, 107, 107], [0, 0, 0, 107]], 1)
+        assert [part.resumes for part in frame.passes] == [False, True, True]
+    assert found == [[101, 103, 107, 107], [0, 0, 0, 107]]
 
 
 @pytest.mark.pitfall(15)

@@ -235,11 +235,24 @@ void before_vkUnmapMemory2(Device *device, VkDevice handle, const VkMemoryUnmapI
     unmap(memory_of(info->memory));
 }
 
+// Until it is invalidated, memory that is not coherent may still show what the host wrote before the device did. If
+// the host writes the same again, as in resetting a counter, a flush in which nothing has changed is the only sign.
+static void record_rewritten(Memory *memory, Range range) {
+    if (!recording || memory->coherent || is_empty(ranges_first_in(&memory->unseen, range))) return;
+    if (!shadow_matches(memory, range)) return;
+    EACH_PART(part, &memory->unseen, range) {
+        write_memory(memory->id, part.begin, memory->shadow + part.begin, part.end - part.begin, true);
+    }
+}
+
 void before_vkFlushMappedMemoryRanges(Device *device, VkDevice handle, uint32_t count,
                                       const VkMappedMemoryRange *ranges) {
     for (uint32_t i = 0; i < count; i++) {
         Memory *memory = memory_of(ranges[i].memory);
-        if (memory) scan_range(memory, part_of(whole(memory), ranges[i].offset, ranges[i].size), FOR_FLUSH);
+        if (!memory) continue;
+        Range range = intersection(part_of(whole(memory), ranges[i].offset, ranges[i].size), memory->mapped);
+        record_rewritten(memory, range);
+        scan_range(memory, range, FOR_FLUSH);
     }
 }
 
