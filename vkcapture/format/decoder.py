@@ -62,7 +62,7 @@ class Decoder:
     def __init__(self, open_blob: OpenBlob) -> None:
         self._open_blob = open_blob
         self._commands: dict[int, tuple[str, str, Convert]] = {}
-        self._parameters: dict[int, tuple[Field, ...]] = {}
+        self._parameters: dict[int, list[Field]] = {}
         self._structs: dict[str, Convert] = {}
         self._links: dict[int, Convert] = {}
         self._argument_bytes = 0
