@@ -58,5 +58,6 @@ def record_late(folder, scene, needed=(), frames=None, driver="lavapipe"):
         {**os.environ, **driver_variables(driver)}, session, layer.LIBRARY, output,
         reference=True, hide=(), filtered=True, frames=frames, triggers=None if frames else folder / "triggers",
     )  # fmt: skip
-    assert _in_child(work, variables) == []
+    complaints = _in_child(work, variables)
+    assert complaints == [], complaints
     return Late(launch._outcome(0, watching.read_events(session), output))

@@ -1,6 +1,6 @@
 """Writes the layer's generated C from the schema, with the standard library alone."""
 
-from vkcapture.layer.generator import declarations, entry_points, structures, tables
+from vkcapture.layer.generator import declarations, entry_points, sample_shaders, structures, tables
 
 
 def generate() -> dict[str, str]:
@@ -11,5 +11,6 @@ def generate() -> dict[str, str]:
         "structures.h": structures.header(),
         "structures.c": structures.source(),
         "entry_points.c": entry_points.source(),
+        "sample_shaders.c": sample_shaders.source(),
         "tables.c": tables.source(),
     }

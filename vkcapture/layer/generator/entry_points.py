@@ -6,6 +6,7 @@ A hook is a function in `src` named after a command, and serves that command's a
 | --- | --- |
 | `before_vkX` | under the lock, before anything is written |
 | `after_vkX` | under the lock, once the call is written; if it is written after it returns, only on success |
+| `follow_vkX` | as `after_vkX` and after it, but only if captures start by frames or triggers (src/followed.h) |
 | `around_vkX` | without the lock, in place of the call to the driver, which it is given as `next` |
 """
 
@@ -27,7 +28,7 @@ _DEVICE_HANDLES = ("VkDevice", "VkQueue", "VkCommandBuffer")
 def _hooks() -> frozenset[tuple[str, str]]:
     """The kind and command of each hook that the core defines."""
     text = "".join(path.read_text() for path in SOURCES.glob("*.c"))
-    return frozenset(re.findall(r"^\w+ (before|after|around)_(vk\w+)\(", text, re.MULTILINE))
+    return frozenset(re.findall(r"^\w+ (before|after|follow|around)_(vk\w+)\(", text, re.MULTILINE))
 
 
 def _owner_type(command: Command) -> str:
@@ -82,6 +83,10 @@ class _EntryPoint:
     def _hook(self, kind: str) -> str:
         return f"{kind}_{self.name}(owner, {self.arguments});" if (kind, self.name) in _hooks() else ""
 
+    def _later_hooks(self) -> str:
+        follow = self._hook("follow")
+        return self._hook("after") + (follow and f"if (settings.steered) {follow}")
+
     def _driver_call(self) -> str:
         callee = f"around_{self.name}(owner, next, " if ("around", self.name) in _hooks() else "next("
         return f"leave(); {f'{self.command.returns} result = ' * self.returns}{callee}{self.arguments});"
@@ -107,7 +112,7 @@ class _EntryPoint:
         if self._names_resources():
             yield "context.user = commands_of(commandBuffer);"
         yield self._record("call", "put_uint(0);" if self.returns else "put_nil();", "false")
-        yield self._hook("after")
+        yield self._later_hooks()
         if re.match(overrides.DESTROYS, self.name):
             yield self._each_handle("objects_forget", [p for p in self.command.params if p.type in schema.handles][-1])
         yield self._driver_call()
@@ -127,8 +132,8 @@ class _EntryPoint:
             yield f"if (outputs) {self._each_handle('objects_create', last)}"
         result = put_value(self.command.returns, "result") if self.returns else "put_nil();"
         yield self._record("call", result, "outputs")
-        if hook := self._hook("after"):
-            yield f"if ({'has_happened(result)' if can_fail else 'true'}) {hook}"
+        if hooks := self._later_hooks():
+            yield f"if ({'has_happened(result)' if can_fail else 'true'}) {{ {hooks} }}"
         yield "leave();"
 
 

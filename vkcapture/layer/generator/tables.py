@@ -68,8 +68,17 @@ def _format_row(value: int, row: FormatRow) -> str:
     width, height, depth = row.block_extent
     supported = int(support.supports_format(value))
     planar = int(bool(row.chroma) and "PLANE" in row.name)
+    widest = next((kind for _, _, kind in row.components if kind.endswith("INT")), "SFLOAT")
     sizes = f"{row.block_bytes}, {{{width}, {height}, {depth}}}, {depth_bytes}"
-    return f"{{{value}, {sizes}, {int('S' in bits)}, {planar}, {supported}}}"
+    return f"{{{value}, {sizes}, {int('S' in bits)}, {planar}, {supported}, VK_FORMAT_R32G32B32A32_{widest}}}"
+
+
+def _link_sizes() -> Iterator[str]:
+    yield "size_t resource_link_size(VkStructureType type) { switch (type) {"
+    for row in schema.structs.values():
+        if {"VkBufferCreateInfo", "VkImageCreateInfo"} & set(row.extends):
+            yield f"case {row.stype}: return sizeof({row.name});"
+    yield "default: return 0; } }"
 
 
 def _handle_functions() -> Iterator[str]:
@@ -101,5 +110,6 @@ def source() -> str:
         _table("FormatRow", "format_rows", (_format_row(*item) for item in sorted(schema.formats().items()))),
         *_limit_functions(),
         *_handle_functions(),
+        *_link_sizes(),
     ]
     return "\n".join(lines) + "\n"

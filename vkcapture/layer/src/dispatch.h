@@ -1,4 +1,4 @@
-// Instances and devices, and the one lock that guards all the layer's state. It is never held across a wait.
+// Instances and devices, and the one lock that guards all the layer's state. Only a snapshot waits under it.
 #pragma once
 #include "base.h"
 
@@ -28,6 +28,7 @@ typedef struct {
     VkPhysicalDeviceMemoryProperties memory_properties;
     bool lost;
     bool marks_frames;                        // It has made a swapchain or enabled frame boundaries.
+    bool has_view_usage;                      // A view can be given less usage than its image.
     VECTOR(struct Memory *) memories;         // Those that the host can map.
     VECTOR(struct Submission *) submissions;  // Not known to be complete, oldest first.
     VECTOR(struct Probe *) probes;

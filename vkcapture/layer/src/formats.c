@@ -12,6 +12,12 @@ const FormatRow *find_format(VkFormat format) {
     return bsearch(&format, format_rows, format_rows_count, sizeof *format_rows, compare_format);
 }
 
+VkImageAspectFlags aspects_of(const FormatRow *row) {
+    VkImageAspectFlags aspects =
+        (row->depth_bytes ? VK_IMAGE_ASPECT_DEPTH_BIT : 0) | (row->has_stencil ? VK_IMAGE_ASPECT_STENCIL_BIT : 0);
+    return aspects || row->planar ? aspects : VK_IMAGE_ASPECT_COLOR_BIT;
+}
+
 static uint64_t blocks(uint64_t texels, uint64_t block) { return (texels + block - 1) / block; }
 
 Footprint footprint_of(VkFormat format, VkImageAspectFlags aspect, uint32_t row_length, uint32_t image_height,

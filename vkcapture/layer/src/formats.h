@@ -7,7 +7,8 @@ typedef struct {
     uint64_t row_size, row_pitch, rows, slice_pitch, slices;
 } Footprint;
 
-const FormatRow *find_format(VkFormat format);  // Null if it is unknown.
+const FormatRow *find_format(VkFormat format);        // Null if it is unknown.
+VkImageAspectFlags aspects_of(const FormatRow *row);  // None if it is multi-planar.
 
 // Empty if the format is unknown. For a plane of a multi-planar format it is an upper bound.
 Footprint footprint_of(VkFormat format, VkImageAspectFlags aspect, uint32_t row_length, uint32_t image_height,

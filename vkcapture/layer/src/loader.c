@@ -145,6 +145,11 @@ VkResult around_vkCreateDevice(Instance *instance, PFN_vkCreateDevice create, Vk
         if (command_rows[id].on_device) device->dispatch.next[id] = link.device_address(*handle, command_rows[id].name);
     }
     NEXT(instance, vkGetPhysicalDeviceMemoryProperties)(physical, &device->memory_properties);
+    VkPhysicalDeviceProperties properties;
+    NEXT(instance, vkGetPhysicalDeviceProperties)(physical, &properties);
+    device->has_view_usage =
+        smaller(instance->api_version, properties.apiVersion) >= API_VERSION(1, 1) ||
+        is_listed("VK_KHR_maintenance2", info->ppEnabledExtensionNames, info->enabledExtensionCount);
     return result;
 }
 

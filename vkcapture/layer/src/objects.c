@@ -69,6 +69,16 @@ void *state_by_id(uint64_t id) {
     return object ? object->state : NULL;
 }
 
+Objects objects_of_scope(const Dispatch *scope) {
+    Objects objects = {0};
+    for (size_t bucket = 0; bucket < bucket_count; bucket++) {
+        for (Object *object = by_id[bucket]; object; object = object->next_by_id) {
+            if (object->scope == scope) PUSH(objects, object);
+        }
+    }
+    return objects;
+}
+
 Object *object_add(VkObjectType type, uint64_t handle) {
     if (++object_count > bucket_count) grow_tables();
     Object *object = allocate(sizeof *object);
@@ -92,6 +102,7 @@ static void forget(Object *object) {
     if (object->past) history_end(object->past);
     if (object->release) object->release(object->state);
     free(object->state);
+    free(object->followed);
     free(object);
 }
 

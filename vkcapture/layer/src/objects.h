@@ -9,6 +9,7 @@ typedef struct Object {
     void *state;            // What the layer tracks of it, if anything.
     void (*release)(void *state);
     struct Past *past;  // Its history, if that is kept.
+    void *followed;     // What a snapshot needs to know of it (followed.h).
     struct Object *next_by_handle, *next_by_id;
     struct Object *first_child, *next_sibling, **sibling_link;
     uint64_t last_user;  // Lets a command buffer list it once.
@@ -21,6 +22,9 @@ Object *object_by_id(uint64_t id);
 uint64_t id_of(VkObjectType type, uint64_t handle);
 void *state_of(VkObjectType type, uint64_t handle);
 void *state_by_id(uint64_t id);
+
+typedef VECTOR(Object *) Objects;
+Objects objects_of_scope(const Dispatch *scope);  // The caller frees the list.
 
 Object *object_add(VkObjectType type, uint64_t handle);
 void objects_create(VkObjectType type, const void *handles, size_t count);

@@ -6,6 +6,7 @@
 #include "resources.h"
 #include "screenshot.h"
 #include "settings.h"
+#include "usage.h"
 #include "writer.h"
 
 typedef struct {
@@ -43,23 +44,13 @@ void after_vkGetDeviceQueue2(Device *device, VkDevice handle, const VkDeviceQueu
     add_queue(device, *queue, info->queueFamilyIndex);
 }
 
-static bool can_be_read(const Device *device, const VkSwapchainCreateInfoKHR *info) {
-    VkSurfaceCapabilitiesKHR surface;
-    bool is_shared = info->presentMode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ||
-                     info->presentMode == VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR;
-    return settings.reference && !is_shared && !(info->flags & VK_SWAPCHAIN_CREATE_PROTECTED_BIT_KHR) &&
-           !NEXT(device->instance, vkGetPhysicalDeviceSurfaceCapabilitiesKHR)(device->physical, info->surface,
-                                                                              &surface) &&
-           surface.supportedUsageFlags & VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
-}
-
 static _Thread_local bool newest_is_readable;
 
 VkResult around_vkCreateSwapchainKHR(Device *device, PFN_vkCreateSwapchainKHR next, VkDevice handle,
                                      const VkSwapchainCreateInfoKHR *info, const VkAllocationCallbacks *allocator,
                                      VkSwapchainKHR *swapchain) {
     VkSwapchainCreateInfoKHR changed = *info;
-    newest_is_readable = can_be_read(device, info);
+    newest_is_readable = swapchain_can_be_read(device, info);
     if (newest_is_readable) changed.imageUsage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
     return next(handle, &changed, allocator, swapchain);
 }
@@ -72,7 +63,8 @@ void after_vkCreateSwapchainKHR(Device *device, VkDevice handle, const VkSwapcha
     *swapchain = (Swapchain){info->imageFormat, info->imageExtent, info->imageArrayLayers, newest_is_readable, {0}};
     device->marks_frames = true;
     if (swapchain->readable && !(info->imageUsage & VK_IMAGE_USAGE_TRANSFER_SRC_BIT)) {
-        note_change("added VK_IMAGE_USAGE_TRANSFER_SRC_BIT to swapchain images, to store them as references");
+        note_change("added VK_IMAGE_USAGE_TRANSFER_SRC_BIT to swapchain images, to %s",
+                    settings.reference ? "store them as references" : "save their contents");
     }
 }
 
@@ -92,7 +84,7 @@ void after_vkGetSwapchainImagesKHR(Device *device, VkDevice handle, VkSwapchainK
 // The pictures are taken first, so that the present, its references and the frame's end are written together.
 void before_vkQueuePresentKHR(Device *device, VkQueue queue, const VkPresentInfoKHR *info) {
     waits_left = info->waitSemaphoreCount;
-    for (uint32_t i = 0; recording && i < info->swapchainCount; i++) {
+    for (uint32_t i = 0; recording && settings.reference && i < info->swapchainCount; i++) {
         const uint32_t *family = state_of(VK_OBJECT_TYPE_QUEUE, queue);
         const Swapchain *swapchain = state_of(VK_OBJECT_TYPE_SWAPCHAIN_KHR, info->pSwapchains[i]);
         if (!family || !swapchain || !swapchain->readable || info->pImageIndices[i] >= swapchain->images.count)

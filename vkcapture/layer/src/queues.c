@@ -1,5 +1,6 @@
 // Submits, and every way in which a program starts held work or learns that work is complete.
 #include "capture.h"
+#include "followed.h"
 #include "hooks.h"
 #include "probes.h"
 #include "submissions.h"
@@ -126,6 +127,7 @@ VkResult around_vkSignalSemaphore(Device *device, PFN_vkSignalSemaphore next, Vk
 static void set_event(VkEvent handle, bool is_reset) {
     Event *event = state_of(VK_OBJECT_TYPE_EVENT, handle);
     if (event) event->is_reset = is_reset;
+    set_signalled(object_find(VK_OBJECT_TYPE_EVENT, handle), !is_reset);
 }
 
 void after_vkCreateEvent(Device *device, VkDevice handle, const VkEventCreateInfo *info,

@@ -29,10 +29,7 @@ void after_vkCreateBuffer(Device *device, VkDevice handle, const VkBufferCreateI
 
 static void put_layouts(Device *device, VkImage image, const VkImageCreateInfo *info) {
     const FormatRow *row = find_format(info->format);
-    VkImageAspectFlags aspects = 0;
-    if (row && row->depth_bytes) aspects |= VK_IMAGE_ASPECT_DEPTH_BIT;
-    if (row && row->has_stencil) aspects |= VK_IMAGE_ASPECT_STENCIL_BIT;
-    if (row && !aspects && !row->planar) aspects = VK_IMAGE_ASPECT_COLOR_BIT;
+    VkImageAspectFlags aspects = row ? aspects_of(row) : 0;
     put_array(__builtin_popcount(aspects) * info->mipLevels);
     for (; aspects; aspects &= aspects - 1) {
         for (uint32_t level = 0; level < info->mipLevels; level++) {

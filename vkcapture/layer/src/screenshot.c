@@ -9,7 +9,7 @@ typedef struct {
 } Tools;
 
 // Cached memory is far quicker to read. Every device has a coherent type.
-static uint32_t readable_memory_type(const Device *device, uint32_t allowed) {
+uint32_t readable_memory_type(const Device *device, uint32_t allowed) {
     const VkMemoryPropertyFlags needed = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
     uint32_t best = 0;
     for (uint32_t type = device->memory_properties.memoryTypeCount, cached = 0; type--;) {
@@ -62,9 +62,9 @@ static void change_layout(const Device *device, VkCommandBuffer commands, VkImag
         .image = image,
         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1},
     };
-    NEXT(device, vkCmdPipelineBarrier)(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &to_host,
-                                       0, NULL, 1, &barrier);
+    NEXT(device, vkCmdPipelineBarrier)
+    (commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0,
+     1, &to_host, 0, NULL, 1, &barrier);
 }
 
 static bool record_copy(const Device *device, const Screenshot *shot, const Tools *tools) {

@@ -15,3 +15,6 @@ typedef struct {
 // Waits, so the lock must not be held. Returns the pixels, to be freed, or null.
 // Sets `wait_count` to 0 if the semaphores were waited for, after which nothing else may wait for them.
 void *take_screenshot(const Device *device, Screenshot *shot);
+
+// The best of the `allowed` memory types for the host to read what the device wrote.
+uint32_t readable_memory_type(const Device *device, uint32_t allowed);

@@ -1,7 +1,9 @@
 #include "submissions.h"
 
 #include "capture.h"
+#include "effects.h"
 #include "probes.h"
+#include "settings.h"
 #include "writer.h"
 
 Submission *submission_begin(Device *device, VkQueue queue) {
@@ -29,6 +31,7 @@ static Resource *resource_of(const Use *use, Range *range) {
 void submission_add_commands(Device *device, Submission *submission, VkCommandBuffer handle) {
     const Commands *commands = commands_of(handle);
     if (recording) commands_resolve(commands, device, &submission->uses);
+    if (settings.steered) PUSH(submission->command_buffers, id_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle));
     EACH(event, commands->host_events) PUSH(submission->host_events, *event);
     submission->sets_events |= commands->sets_events;
 }
@@ -81,6 +84,7 @@ static bool try_to_release(const Device *device, Submission *submission) {
     submission->started = true;
     if (awaits_host_event(submission)) return false;
     submission->held = false;
+    if (settings.steered) effects_apply(submission);
     EACH(signal, submission->signals) {
         Timeline *timeline = state_by_id(signal->semaphore);
         if (timeline) timeline->promised = larger(timeline->promised, signal->value);
@@ -93,6 +97,7 @@ static void release_submission(Submission *submission) {
     free(submission->waits.items);
     free(submission->signals.items);
     free(submission->host_events.items);
+    free(submission->command_buffers.items);
     free(submission->uses.items);
     free(submission->writes.items);
     free(submission);

@@ -23,7 +23,8 @@ typedef struct Submission {
     struct Probe *probe;  // The layer's own fence, on the last batch of a submit.
     Signals waits, signals;
     Ids host_events;
-    Uses uses;  // Kept while it is held, since the host may still write its inputs.
+    Ids command_buffers;  // Only if their effects are followed.
+    Uses uses;            // Kept while it is held, since the host may still write its inputs.
     VECTOR(Write) writes;
     bool sets_events;
     bool held;       // It cannot finish until the program does something more.

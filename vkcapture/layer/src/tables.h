@@ -42,6 +42,7 @@ typedef struct {
     uint8_t block_bytes, block_extent[3];
     uint8_t depth_bytes;  // In a buffer, where aspects are apart.
     bool has_stencil, planar, supported;
+    VkFormat widest;  // Four components of 32 bits, of the kind that shaders read.
 } FormatRow;
 
 extern const CommandRow command_rows[COMMAND_COUNT];  // Sorted by name.
@@ -58,6 +59,9 @@ void clamp_limits(VkPhysicalDeviceLimits *limits);
 void clamp_properties(VkBaseOutStructure *link);
 void put_limits(const VkPhysicalDeviceLimits *limits);  // As a map.
 bool put_link(const VkBaseInStructure *link);           // False if its type is unknown.
+
+// Of a structure that extends the description of a buffer or an image; 0 if it is unknown.
+size_t resource_link_size(VkStructureType type);
 
 bool is_dispatchable(VkObjectType type);
 bool is_process_wide(VkObjectType type);  // Otherwise two devices may give equal handles.
