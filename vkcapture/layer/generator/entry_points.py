@@ -109,6 +109,8 @@ class _EntryPoint:
     def _written_before(self) -> Iterator[str]:
         if self._hook("before"):
             yield "running_renumber(running, id);"
+        if re.match(overrides.READS_VERTICES, self.name) and not self._hook("before"):
+            yield "vertices_use_all(commandBuffer);"
         if self._names_resources():
             yield "context.user = commands_of(commandBuffer);"
         yield self._record("call", "put_uint(0);" if self.returns else "put_nil();", "false")

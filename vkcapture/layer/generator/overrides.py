@@ -150,6 +150,9 @@ PARTLY_SUCCEEDS = r"vkCreate\w*Pipelines|vkCreateShadersEXT"
 # The resources that they name are not accessed.
 ACCESSES_NOTHING = r"vkCmdPipelineBarrier"
 
+# They may read any vertex and any index of the bound buffers, unless a hook says which.
+READS_VERTICES = r"vkCmd(Draw(?!Mesh)|ExecuteGenerated)"
+
 # What a capture from mid-run needs (keeping.py). These belong to a command buffer, and those empty one or a pool.
 RECORDS_COMMANDS = r"vkCmd|vk(Begin|End)CommandBuffer"
 RESETS_COMMANDS = r"vkResetCommand(Buffer|Pool)"

@@ -5,8 +5,21 @@
 #include "memory.h"
 #include "pipelines.h"
 
+enum {
+    NEAR = 4 << 10,  // Ranges this close are joined: comparing the gap costs no more than another range.
+    LOOK_BACK = 4,   // How many earlier ranges are tried for that.
+};
+
+// Calls for one command buffer come in long runs.
+static struct {
+    VkCommandBuffer handle;
+    Commands *commands;
+} latest;
+
 static void release_commands(void *state) {
     Commands *commands = state;
+    latest.commands = NULL;
+    free(commands->lookups.items);
     free(commands->uses.items);
     free(commands->sets.items);
     free(commands->pushed.items);
@@ -27,8 +40,11 @@ void after_vkAllocateCommandBuffers(Device *device, VkDevice handle, const VkCom
 Commands *commands_of(VkCommandBuffer handle) {
     // A program that uses a freed command buffer should meet the driver's reaction, not a fault in the layer.
     static Commands unknown;
-    Commands *commands = state_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle);
-    return commands ? commands : &unknown;
+    if (handle != latest.handle || !latest.commands) {
+        latest.handle = handle;
+        latest.commands = state_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle);
+    }
+    return latest.commands ? latest.commands : &unknown;
 }
 
 void before_vkBeginCommandBuffer(Device *device, VkCommandBuffer handle, const VkCommandBufferBeginInfo *info) {
@@ -37,11 +53,29 @@ void before_vkBeginCommandBuffer(Device *device, VkCommandBuffer handle, const V
     commands->recording = ++recordings;
     commands->access = (Access){0};
     commands->sets_events = false;
+    commands->vertex = (VertexState){0};
+    commands->lookups.count = 0;
     commands->uses.count = commands->sets.count = commands->pushed.count = commands->host_events.count = 0;
 }
 
 static void add_use(Uses *uses, Span span, Mode mode) {
     if (span.resource) PUSH(*uses, (Use){span, mode});
+}
+
+static Range bytes_of(Span span) { return part_of((Range){0, UINT64_MAX / 2}, span.offset, span.size); }
+
+void commands_read(Commands *commands, Span span) {
+    Range bytes = bytes_of(span);
+    for (size_t back = 1; span.resource && back <= smaller(LOOK_BACK, commands->uses.count); back++) {
+        Use *use = &commands->uses.items[commands->uses.count - back];
+        Range known = bytes_of(use->span);
+        if (use->mode != READS || use->span.resource != span.resource) continue;
+        if (bytes.begin > known.end + NEAR || known.begin > bytes.end + NEAR) continue;
+        use->span.offset = smaller(known.begin, bytes.begin);
+        use->span.size = larger(known.end, bytes.end) - use->span.offset;
+        return;
+    }
+    add_use(&commands->uses, span, READS);
 }
 
 // Which texels of a linear image a command writes is not followed.
@@ -54,6 +88,7 @@ static void use_secondary(Commands *commands, const Commands *secondary) {
     EACH(use, secondary->uses) PUSH(commands->uses, *use);
     EACH(set, secondary->sets) PUSH(commands->sets, *set);
     EACH(pushed, secondary->pushed) PUSH(commands->pushed, *pushed);
+    EACH(lookup, secondary->lookups) PUSH(commands->lookups, *lookup);
     EACH(event, secondary->host_events) PUSH(commands->host_events, *event);
     add_access(&commands->access, &secondary->access);
     commands->sets_events |= secondary->sets_events;
@@ -85,24 +120,34 @@ void commands_use(Commands *commands, Object *object) {
 
 // Descriptors
 
+static BoundSet *entry_near(Commands *commands, Object *set, uint64_t offset) {
+    size_t at = set->last_use;
+    for (int tries = 0; tries < LOOK_BACK && at < commands->sets.count; tries++) {
+        BoundSet *bound = &commands->sets.items[at];
+        if (bound->set != set->id) break;
+        if (offset + NEAR >= bound->lowest_offset && offset <= (uint64_t)bound->highest_offset + NEAR) return bound;
+        at = bound->earlier;
+    }
+    PUSH(commands->sets, (BoundSet){set->id, 0, offset, offset, set->last_use});
+    set->last_use = commands->sets.count - 1;
+    return &commands->sets.items[set->last_use];
+}
+
+// Each of the offsets is taken to apply to each of the sets' dynamic descriptors.
 static void bind_sets(Commands *commands, uint32_t first, uint32_t count, const VkDescriptorSet *sets,
                       uint32_t offset_count, const uint32_t *offsets) {
-    uint32_t lowest = UINT32_MAX, highest = 0;
-    for (uint32_t i = 0; i < offset_count; i++) {
-        lowest = smaller(lowest, offsets[i]);
-        highest = larger(highest, offsets[i]);
-    }
     for (uint32_t i = 0; i < count; i++) {
         Object *set = object_find(VK_OBJECT_TYPE_DESCRIPTOR_SET, sets[i]);
-        if (!set) continue;
-        if (set->last_use >= commands->sets.count || commands->sets.items[set->last_use].set != set->id) {
-            set->last_use = commands->sets.count;
-            PUSH(commands->sets, (BoundSet){set->id, 0, lowest, highest});
+        const Bindings *bindings = set ? set->state : NULL;
+        if (!bindings) continue;
+        uint32_t own_offsets = bindings->has_dynamic ? offset_count : 0;
+        for (uint32_t n = 0; n < larger(own_offsets, 1); n++) {
+            uint32_t offset = own_offsets ? offsets[n] : 0;
+            BoundSet *bound = entry_near(commands, set, offset);
+            bound->slots |= 1u << (first + i) % SET_SLOTS;
+            bound->lowest_offset = smaller(bound->lowest_offset, offset);
+            bound->highest_offset = larger(bound->highest_offset, offset);
         }
-        BoundSet *bound = &commands->sets.items[set->last_use];
-        bound->slots |= 1u << (first + i) % SET_SLOTS;
-        bound->lowest_offset = smaller(bound->lowest_offset, lowest);
-        bound->highest_offset = larger(bound->highest_offset, highest);
     }
 }
 
@@ -198,7 +243,7 @@ static void resolve_set(const BoundSet *bound, const Access *access, Uses *uses)
     for (uint32_t i = 0; set && i < set->count; i++) {
         EACH(descriptor, set->bindings[i].descriptors) {
             Span span = descriptor->span;
-            if (descriptor_has(descriptor->type, IS_DYNAMIC) && bound->lowest_offset <= bound->highest_offset) {
+            if (descriptor_has(descriptor->type, IS_DYNAMIC)) {
                 span.offset += bound->lowest_offset;
                 if (span.size != VK_WHOLE_SIZE) span.size += bound->highest_offset - bound->lowest_offset;
             }

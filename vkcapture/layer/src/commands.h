@@ -5,6 +5,7 @@
 #include "objects.h"
 #include "resources.h"
 #include "spirv.h"
+#include "vertices.h"
 
 typedef enum { READS, MAY_WRITE, OVERWRITES } Mode;
 
@@ -20,6 +21,7 @@ typedef struct {
     uint64_t set;
     uint32_t slots;  // A bit for each set number that it was bound to.
     uint32_t lowest_offset, highest_offset;
+    size_t earlier;  // A set that is bound with dynamic offsets far apart has an entry for each neighbourhood.
 } BoundSet;
 
 // A pushed storage descriptor, which is written only if a shader writes its binding.
@@ -36,11 +38,14 @@ typedef struct Commands {
     Uses uses;
     VECTOR(BoundSet) sets;
     VECTOR(Pushed) pushed;
+    VertexState vertex;
+    Lookups lookups;
     Ids host_events;  // Those that it waits for the host to set.
 } Commands;
 
 Commands *commands_of(VkCommandBuffer handle);
 void commands_use(Commands *commands, Object *object);
+void commands_read(Commands *commands, Span span);
 
 // Adds what the command buffer would use if it were submitted now.
 void commands_resolve(const Commands *commands, const Device *device, Uses *uses);

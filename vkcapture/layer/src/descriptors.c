@@ -58,6 +58,7 @@ void after_vkCreateDescriptorSetLayout(Device *device, VkDevice handle, const Vk
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         state->bindings[i] =
             (Binding){.number = info->pBindings[i].binding, .count = info->pBindings[i].descriptorCount};
+        state->has_dynamic |= descriptor_has(info->pBindings[i].descriptorType, IS_DYNAMIC);
         if (tracking) add_immutable_samplers(&state->bindings[i], &info->pBindings[i]);
     }
     qsort(state->bindings, state->count, sizeof(Binding), compare_bindings);
@@ -71,6 +72,7 @@ void after_vkAllocateDescriptorSets(Device *device, VkDevice handle, const VkDes
         const Bindings *layout = state_of(VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT, info->pSetLayouts[i]);
         if (!layout) continue;
         Bindings *set = add_bindings(VK_OBJECT_TYPE_DESCRIPTOR_SET, sets[i], layout->count);
+        set->has_dynamic = layout->has_dynamic;
         for (uint32_t n = 0; n < layout->count; n++) {
             const Binding *binding = &layout->bindings[n];
             set->bindings[n] = (Binding){binding->number, binding->count, binding->immutable, {0}};

@@ -28,6 +28,7 @@ typedef struct {
 // A set or a layout.
 typedef struct {
     uint32_t count;
+    bool has_dynamic;
     Binding bindings[];  // Sorted by number.
 } Bindings;
 

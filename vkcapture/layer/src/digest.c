@@ -40,13 +40,19 @@ static uint64_t stir(uint64_t value) {
 }
 
 // For given data this permutes the state, so a difference between two inputs is never simply dropped.
-static Digest absorb(Digest state, const uint8_t *data) {
+static inline Digest absorb(Digest state, const uint8_t *data) {
     uint64_t low = stir(state.low ^ word_at(data)), high = stir(state.high + word_at(data + 8));
     return (Digest){low + high, low + 2 * high + 1};
 }
 
 Digest digest_of(const uint8_t *data, size_t size) {
-    Digest state = {size, ~size};
+    // Four states that do not wait for each other, and are then absorbed in turn.
+    Digest state = {size, ~size}, lanes[4] = {state, state, state, state};
+    for (; size >= sizeof lanes; data += sizeof lanes, size -= sizeof lanes) {
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; i++) lanes[i] = absorb(lanes[i], data + 16 * i);
+    }
+    for (int i = 0; i < 4; i++) state = absorb(state, (const uint8_t *)&lanes[i]);
     for (; size >= 16; data += 16, size -= 16) state = absorb(state, data);
     uint8_t rest[16] = {0};
     memcpy(rest, data, size);

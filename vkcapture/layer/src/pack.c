@@ -2,13 +2,23 @@
 
 Bytes packed;
 
+static inline void put_marked(uint8_t marker, uint64_t value, unsigned size);
+
+// Apart, so that the usual path needs no stack frame.
+__attribute__((noinline, cold)) static void grow_and_put(uint8_t marker, uint64_t value, unsigned size) {
+    RESERVE(packed, 9);
+    put_marked(marker, value, size);
+}
+
 // A marker byte, then the low `size` bytes of `value`, highest first.
 static inline void put_marked(uint8_t marker, uint64_t value, unsigned size) {
-    RESERVE(packed, 9);
+    if (packed.count + 9 > packed.capacity) return grow_and_put(marker, value, size);
     uint8_t *out = packed.items + packed.count;
     packed.count += 1 + size;
-    *out++ = marker;
-    while (size--) *out++ = value >> 8 * size;
+    // All eight bytes are stored, and those past `size` are written over by the next value.
+    uint64_t bytes = __builtin_bswap64(value << (-8 * size & 63));
+    *out = marker;
+    memcpy(out + 1, &bytes, sizeof bytes);
 }
 
 // Markers for 16-bit and 32-bit lengths are neighbours in every family.
@@ -22,11 +32,9 @@ void put_nil(void) { put_marked(0xc0, 0, 0); }
 void put_bool(bool value) { put_marked(0xc2 + value, 0, 0); }
 
 void put_uint(uint64_t value) {
-    if (value < 0x80) put_marked(value, 0, 0);
-    else if (value <= UINT8_MAX) put_marked(0xcc, value, 1);
-    else if (value <= UINT16_MAX) put_marked(0xcd, value, 2);
-    else if (value <= UINT32_MAX) put_marked(0xce, value, 4);
-    else put_marked(0xcf, value, 8);
+    if (value < 0x80) return put_marked(value, 0, 0);
+    unsigned doublings = (value > UINT8_MAX) + (value > UINT16_MAX) + (value > UINT32_MAX);
+    put_marked(0xcc + doublings, value, 1 << doublings);
 }
 
 void put_int(int64_t value) {

@@ -154,6 +154,7 @@ static Program *add_program(VkObjectType type, uint64_t handle) {
 static void add_part(Program *program, VkObjectType type, uint64_t handle) {
     const Program *part = state_of(type, handle);
     if (part) add_access(&program->access, &part->access);
+    if (part && part->vertex_input.fixed) program->vertex_input = part->vertex_input;
 }
 
 static const VkShaderModuleCreateInfo *inline_module(const VkPipelineShaderStageCreateInfo *stage) {
@@ -178,6 +179,10 @@ void after_vkCreateGraphicsPipelines(Device *device, VkDevice handle, VkPipeline
         if (!pipelines[i]) continue;
         Program *program = add_program(VK_OBJECT_TYPE_PIPELINE, pipelines[i]);
         program->discards = discards(&infos[i]);
+        if (!(pipeline_ignored_parts(&infos[i]) & PART_VERTEX_INPUT) && infos[i].pVertexInputState) {
+            bool fixed_strides = !is_dynamic(&infos[i], VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE);
+            program->vertex_input = vertex_input_of(infos[i].pVertexInputState, fixed_strides);
+        }
         for (uint32_t stage = 0; stage < stage_count(&infos[i]); stage++) add_stage(program, &infos[i].pStages[stage]);
         VkPipelineLibraryCreateInfoKHR linked = libraries_of(&infos[i]);
         for (uint32_t n = 0; n < linked.libraryCount; n++)

@@ -1,6 +1,7 @@
 // Pipelines and shaders: what each can write, and which parts of a graphics pipeline's description count.
 #pragma once
 #include "spirv.h"
+#include "vertices.h"
 
 typedef enum {
     PART_STAGES = 1 << 0,
@@ -26,6 +27,7 @@ typedef enum {
 typedef struct {
     Access access;
     bool discards;  // Rasterizer discard is on, and not dynamic.
+    VertexInput vertex_input;
 } Program;
 
 // The parts that the specification says are ignored, whose pointers may be garbage.

@@ -61,23 +61,35 @@ static void record(Memory *memory, Range range, bool uncertain) {
     if (range.end - range.begin >= BLOCK) ranges_remove(&memory->produced, range);
 }
 
+// How many bytes are equal before the first that is not.
+static size_t equal_start(const uint8_t *a, const uint8_t *b, size_t size) {
+    size_t done = 0;
+    while (done + 8 <= size && !memcmp(a + done, b + done, 8)) done += 8;
+    while (done < size && a[done] == b[done]) done++;
+    return done;
+}
+
 static bool record_changes(Memory *memory, Range rest, uint64_t bridged_gap, bool uncertain) {
     uint8_t block[BLOCK];
     Range run = {0};
     for (Range range; !is_empty(rest); rest.begin = range.end) {
         range = read_block(memory, rest, block);
         if (!differs(memory, range, block)) continue;
-        for (uint64_t at = range.begin, next; at < range.end; at = next) {
-            next = smaller(range.end, (at / WORD + 1) * WORD);
-            const uint8_t *now = block + (at - range.begin), *before = memory->shadow + at;
-            if (!(next - at == WORD ? memcmp(now, before, WORD) : memcmp(now, before, next - at))) continue;
-            if (is_empty(run) || at - run.end > bridged_gap) {
+        for (uint64_t at = range.begin;; at = run.end) {
+            at += equal_start(block + (at - range.begin), memory->shadow + at, range.end - at);
+            if (at == range.end) break;
+            Range word = intersection(range, (Range){at / WORD * WORD, at / WORD * WORD + WORD});
+            if (is_empty(run) || word.begin - run.end > bridged_gap) {
                 // Some of the run may be in this block, which is not in the shadow yet.
                 if (run.end > range.begin) memcpy(memory->shadow + range.begin, block, run.end - range.begin);
                 record(memory, run, uncertain);
-                run.begin = at;
+                run.begin = word.begin;
             }
-            run.end = next;
+            run.end = word.end;
+            // If the farthest word that would join the run has changed, those before it do not matter.
+            for (uint64_t far; (far = run.end + bridged_gap) + WORD <= range.end; run.end = far + WORD) {
+                if (!memcmp(block + (far - range.begin), memory->shadow + far, WORD)) break;
+            }
         }
         memcpy(memory->shadow + range.begin, block, range.end - range.begin);
     }

@@ -32,6 +32,7 @@ void submission_add_commands(Device *device, Submission *submission, VkCommandBu
     const Commands *commands = commands_of(handle);
     if (recording) commands_resolve(commands, device, &submission->uses);
     if (settings.steered) PUSH(submission->command_buffers, id_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle));
+    if (recording) EACH(lookup, commands->lookups) PUSH(submission->lookups, *lookup);
     EACH(event, commands->host_events) PUSH(submission->host_events, *event);
     submission->sets_events |= commands->sets_events;
 }
@@ -99,6 +100,7 @@ static void release_submission(Submission *submission) {
     free(submission->host_events.items);
     free(submission->command_buffers.items);
     free(submission->uses.items);
+    free(submission->lookups.items);
     free(submission->writes.items);
     free(submission);
 }
@@ -120,6 +122,11 @@ void submissions_advance(Device *device) {
         if (!(*each)->writes.count) add_writes(*each);
     }
     if (recording) memory_scan_wanted(device);
+    EACH(each, device->submissions) {
+        if (!(*each)->held || !(*each)->lookups.count || !recording) continue;
+        vertices_want(&(*each)->lookups);
+        memory_scan_wanted(device);
+    }
     for (bool progress = true; progress;) {
         progress = false;
         EACH(each, device->submissions) progress |= (*each)->held && try_to_release(device, *each);

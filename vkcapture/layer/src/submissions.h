@@ -25,6 +25,7 @@ typedef struct Submission {
     Ids host_events;
     Ids command_buffers;  // Only if their effects are followed.
     Uses uses;            // Kept while it is held, since the host may still write its inputs.
+    Lookups lookups;
     VECTOR(Write) writes;
     bool sets_events;
     bool held;       // It cannot finish until the program does something more.

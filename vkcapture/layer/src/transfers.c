@@ -1,4 +1,4 @@
-// The ranges of buffers that copies, fills, queries and transform feedback read and write.
+// The ranges of buffers that copies, fills, queries, transform feedback and indirect commands read and write.
 #include "commands.h"
 #include "hooks.h"
 
@@ -147,4 +147,25 @@ void before_vkCmdEndTransformFeedbackEXT(Device *device, VkCommandBuffer handle,
     for (uint32_t i = 0; counters && i < count; i++) {
         use_buffer(handle, counters[i], offsets ? offsets[i] : 0, sizeof(uint32_t), MAY_WRITE);
     }
+}
+
+// Indirect commands
+
+static void draw_indirectly(VkCommandBuffer handle, VkBuffer buffer, uint64_t offset, uint64_t count, uint32_t stride) {
+    if (count) use_buffer(handle, buffer, offset, (count - 1) * stride + sizeof(VkDrawIndexedIndirectCommand), READS);
+    vertices_use_all(handle);
+}
+
+void before_vkCmdDrawIndirect(Device *device, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset,
+                              uint32_t count, uint32_t stride) {
+    draw_indirectly(handle, buffer, offset, count, stride);
+}
+
+void before_vkCmdDrawIndexedIndirect(Device *device, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset,
+                                     uint32_t count, uint32_t stride) {
+    draw_indirectly(handle, buffer, offset, count, stride);
+}
+
+void before_vkCmdDispatchIndirect(Device *device, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset) {
+    use_buffer(handle, buffer, offset, sizeof(VkDispatchIndirectCommand), READS);
 }
