@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml $(wildcard scripts/*.py vkcapture/schema/*.py vkcapture/layer/*.py \
 	vkcapture/layer/generator/*.py vkcapture/layer/src/*)
 
-.PHONY: demo test lint bench corpus renderdoc sanitize kills system-packages clean
+.PHONY: demo test lint bench bench-recording corpus renderdoc sanitize kills system-packages clean
 
 demo: .venv/product
 	mkdir -p build
@@ -22,6 +22,9 @@ lint: .venv/development
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks.vkcube
+
+bench-recording: .venv/development
+	$(BIN)/python -m benchmarks.recording $(ARGS)
 
 corpus: .venv/development
 	$(BIN)/python -m benchmarks.corpus $(ARGS)

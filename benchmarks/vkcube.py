@@ -44,7 +44,7 @@ def _run(command: Sequence[str], variables: Mapping[str, str]) -> Usage:
 
 
 @contextmanager
-def _screen() -> Iterator[str]:
+def screen() -> Iterator[str]:
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         assert server.stdout is not None
@@ -76,11 +76,16 @@ def _round(commands: Sequence[Sequence[str]], variables: Mapping[str, str], cach
     return [further, cold.seconds, warm.seconds, max(usage.megabytes for usage in usages)]
 
 
-def main() -> None:
+def lavapipe() -> Path:
     driver = next(Path("/usr/share/vulkan/icd.d").glob("lvp_icd*.json"), None)
     if driver is None:
         sys.exit("lavapipe is missing: run `make system-packages`")
-    with tempfile.TemporaryDirectory() as name, _screen() as display:
+    return driver
+
+
+def main() -> None:
+    driver = lavapipe()
+    with tempfile.TemporaryDirectory() as name, screen() as display:
         folder = Path(name)
         cache = folder / "cache"
         variables = {"DISPLAY": display, "VK_ICD_FILENAMES": str(driver), "VK_DRIVER_FILES": str(driver)}

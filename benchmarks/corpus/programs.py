@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.corpus.isolation import WorkError, run_plainly
 
-_ZINK = {"MESA_LOADER_DRIVER_OVERRIDE": "zink", "GALLIUM_DRIVER": "zink", "LIBGL_ALWAYS_SOFTWARE": "1"}
+ZINK = {"MESA_LOADER_DRIVER_OVERRIDE": "zink", "GALLIUM_DRIVER": "zink", "LIBGL_ALWAYS_SOFTWARE": "1"}
 _WGPU = {"WGPU_BACKEND_TYPE": "Vulkan", "RENDERCANVAS_BACKEND": "offscreen", "IMAGEIO_NO_INTERNET": "1"}
 _HOPELESS = 100
 _VALIDATED = "Validation: Success"
@@ -68,14 +68,14 @@ def pygfx(selection: Selection) -> Iterator[Program]:
 def glmark2(selection: Selection) -> Iterator[Program]:
     """glmark2's own validation, and then each scene on the screen, since the validation reads single pixels."""
     validate = ["glmark2", "--validate", "-s", "800x600", *(f"--benchmark={scene}" for scene in selection.scenes)]
-    _, unrecorded = run_plainly(validate, _ZINK, selection.time_limit)
+    _, unrecorded = run_plainly(validate, ZINK, selection.time_limit)
     if "zink" not in unrecorded:
         raise WorkError(f"glmark2 does not run over Zink: {' '.join(unrecorded.split())}")
-    yield Program("validation", validate, _ZINK, lambda text: text.count(_VALIDATED) == unrecorded.count(_VALIDATED))
+    yield Program("validation", validate, ZINK, lambda text: text.count(_VALIDATED) == unrecorded.count(_VALIDATED))
     for name, options in _GLMARK2_SCENE.findall(unrecorded):
         scene = f"{name}:{options}".rstrip(":")
         command = ["glmark2", "-s", selection.size, f"--benchmark={scene}:nframes={selection.frames}"]
-        yield Program(_file_name(scene), command, _ZINK)
+        yield Program(_file_name(scene), command, ZINK)
 
 
 def _passing_piglit_tests(selection: Selection, part: str, pattern: str) -> Iterator[Program]:
@@ -90,7 +90,7 @@ def _passing_piglit_tests(selection: Selection, part: str, pattern: str) -> Iter
         program = Program(
             _file_name(str(path.relative_to(root).with_suffix("")))[-200:],
             [str(root / "bin" / "shader_runner"), str(path), "-auto", "-fbo"],
-            {**_ZINK, "PIGLIT_PLATFORM": "glx"},
+            {**ZINK, "PIGLIT_PLATFORM": "glx"},
             lambda text: 'PIGLIT: {"result": "pass" }' in text,
         )
         with suppress(WorkError):
