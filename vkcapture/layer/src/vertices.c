@@ -187,7 +187,8 @@ static void find_unsettled(const Memory *memory, Ranges *unsettled) {
     unsettled->count = 0;
     pending_writes(memory, unsettled, unsettled, true);
     const Ranges *others[] = {&memory->produced, &memory->unseen, &memory->opaque, &memory->foreign};
-    for (size_t i = 0; i < COUNT_OF(others); i++) EACH(range, *others[i]) ranges_add(unsettled, *range);
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        EACH(range, *others[i]) ranges_add(unsettled, *range);
     ranges_add(unsettled, (Range){0, memory->mapped.begin});
     ranges_add(unsettled, (Range){memory->mapped.end, memory->size});
 }
