@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := pyproject.toml $(wildcard scripts/*.py vkcapture/schema/*.py vkcapture/layer/*.py \
 	vkcapture/layer/generator/*.py vkcapture/layer/src/*)
 
-.PHONY: demo test lint bench bench-recording corpus renderdoc sanitize kills system-packages clean
+.PHONY: demo fuzz test lint bench bench-recording corpus renderdoc sanitize kills system-packages clean
 
 demo: .venv/product
 	mkdir -p build
@@ -37,6 +37,12 @@ sanitize: .venv/development
 
 kills: .venv/development
 	VKCAPTURE_TEST_KILLS=100 $(BIN)/pytest tests/layer/test_faults.py -k sigkill
+
+fuzz: .venv/development
+	$(BIN)/pip install --quiet --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz reader $(ARGS)
+	$(BIN)/python -m tests.fuzz spirv $(ARGS)
+	$(BIN)/python -m tests.fuzz.streams
 
 system-packages:
 	sh scripts/system_packages.sh

@@ -1,5 +1,6 @@
 """Why a piece of a capture cannot be replayed."""
 
+import struct
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -27,7 +28,7 @@ class UsageError(Exception):
 
 # What Python raises when recorded data does not have the shape that the specification promises. The edges at which
 # calls and SPIR-V are turned into records report these as `InvalidError`.
-MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError, struct.error)
 
 
 def as_replay_error(error: Exception) -> ReplayError:

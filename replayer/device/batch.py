@@ -17,6 +17,7 @@ from replayer.kernels.fragment.tiles import TEXEL_SIZES, TileCopy, TileJob
 from replayer.kernels.geometry.job import GeometryJob
 from replayer.objects.operations import ActiveQuery
 from replayer.objects.passes import Attachment, Rect, Subpass
+from vkcapture.format.limits import FIXED
 
 _ARENA_BYTES = 1 << 28
 # Enough for a batch to be worth its two phases, and little enough to stay near the cache.
@@ -44,6 +45,8 @@ class Batch:
     """Through descriptors."""
     written: set[Level] = field(default_factory=set)
     workgroup_bytes: int = 0
+    steps_left: dict[int, int] = field(default_factory=dict)
+    """What each event's meter starts with, by its address."""
     keep_alive: list[object] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -91,7 +94,7 @@ def run_batch(machine: Machine, batch: Batch, threads: int) -> None:
     across, down = (-(-size // abi.TILE) for size in batch.extent[:2])
     tiles = across * down * batch.extent[2]
     if tiles > _MAX_TILES:
-        raise InvalidError("the framebuffer is larger than the device's limit")
+        raise InvalidError(f"the framebuffer is larger than {_MAX_TILES} tiles; {FIXED}")
     draws = np.array([addressof(packet.record) for packet in batch.draws], np.uint64)
     chunk_ends, workers = np.array(batch.chunk_ends, np.int32), (abi.Worker * threads)()
     job = abi.Batch(address_of(draws), address_of(chunk_ends), len(draws), extent=batch.extent, tiles=(across, down))

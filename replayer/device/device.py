@@ -1,7 +1,8 @@
 """The software device. It executes one operation at a time; only draws wait, to run as a batch."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from ctypes import addressof
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from replayer.device import queries, ranges
 from replayer.device.graphics import Graphics, Problems
 from replayer.device.ledgers import Ledger
-from replayer.device.machine import FAULTS, Machine
+from replayer.device.machine import Machine
 from replayer.device.memory import Bytes, Checkpoint, address_of
 from replayer.device.probes import Observation
 from replayer.device.resources import ShaderResources
@@ -27,17 +28,24 @@ from replayer.objects.accesses import changes_of
 from replayer.objects.buffers import Span
 from replayer.objects.passes import COLOR, DEPTH, Subpass
 from replayer.objects.state import element
+from replayer.shader.abi import Status
 from vkcapture.format import CaptureError
+from vkcapture.format.limits import DEFAULT, FIXED, Limits
 from vkcapture.schema.enums import AttachmentLoadOp, ResolveModeFlags
-
-MAX_INVOCATIONS = 1 << 34
 
 
 class Device:
-    def __init__(self, threads: int | None = None, cpu: Cpu = "native") -> None:
+    def __init__(
+        self,
+        threads: int | None = None,
+        cpu: Cpu = "native",
+        limits: Limits = DEFAULT,
+        on_poll: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`on_poll` is called now and then while a kernel runs. It may raise, to cancel; then `restore` must follow."""
         self.problems: Problems = []
         """What was left out, for the caller to take away."""
-        self._machine = machine = Machine(threads, cpu)
+        self._machine = machine = Machine(threads, cpu, limits, on_poll)
         self.memory = machine.memory
         self._views = Views(machine)
         self.transfers = Transfers(machine, self._views)
@@ -56,8 +64,13 @@ class Device:
             self._machine.forget()
             self.memory.release_all_but(checkpoint)
             self._views.decoded.suspect_all()
-        for span in self.memory.restore(checkpoint):
-            self._views.decoded.suspect(span)
+        try:
+            for span in self.memory.restore(checkpoint):
+                self._views.decoded.suspect(span)
+        except KeyboardInterrupt:
+            self.memory.note_unknown_writes()
+            self._views.decoded.suspect_all()
+            raise
 
     def witness(self) -> Ledger:
         """From now on shaders note what they touch, and draws how many samples pass. They stay batched."""
@@ -123,6 +136,8 @@ class Device:
                 self.finish()
                 self._execute(work, event)
         except (ReplayError, CaptureError, *MALFORMED) as error:
+            if error is self._machine.watch.cause:
+                raise
             self.problems.append((event, str(error if isinstance(error, CaptureError) else as_replay_error(error))))
         self._views.decoded.note_writes(work)
 
@@ -142,7 +157,8 @@ class Device:
         operation, subpass = work.operation, work.context.subpass
         match operation:
             case ops.HostWrite(memory, offset, data):
-                self.memory.bytes_of(Span(memory, offset, len(data), 0))[:] = np.frombuffer(data.read(), np.uint8)
+                written = self.memory.bytes_of(Span(memory, offset, len(data), 0))
+                written[:] = np.frombuffer(data.read(), np.uint8)
             case ops.Boundary():
                 self._cross(operation)
             case ops.Dispatch() if self.is_wanted(work):
@@ -226,12 +242,17 @@ class Device:
             else groups
         )
         invocations = math.prod(counts) * math.prod(program.workgroup_size)
-        if invocations > MAX_INVOCATIONS or max(counts) >= 2**31:
-            raise InvalidError(f"the dispatch has more than {MAX_INVOCATIONS} invocations")
+        if math.prod(counts) * workgroup.least_steps(program) > machine.limits.work:
+            raise InvalidError(machine.fault(Status.TOO_MUCH_WORK))
+        if max(counts) >= 2**31:
+            raise InvalidError(f"the dispatch has 2^31 workgroups or more along one axis; {FIXED}")
+        meter = machine.new_meter()
         scratch = machine.scratch("compute", workgroup.scratch_bytes(program))
         table = self._resources.bindings(dispatch.shader, work.sets)
         self.problems += ((event, problem) for problem in table.problems)
-        resources = self._resources.record(table, dispatch.push_constants, work.context.addresses, event)
+        resources = self._resources.record(
+            table, dispatch.push_constants, work.context.addresses, event, addressof(meter)
+        )
         job = workgroup.Dispatch(resources, dispatch.base, counts, 0, math.prod(counts), address_of(scratch))
         counted = [invocations * (counter == Counter.COMPUTE_INVOCATIONS) for counter in range(Counter.COUNT)]
         queries.add_counts(self.memory, work.context.queries, counted)
@@ -239,4 +260,4 @@ class Device:
         status = machine.run(machine.compiler.address(Compute(shader)), job, [address_of(scratch)])
         self._views.raise_failure()
         if status:
-            raise InvalidError(FAULTS[status])
+            raise InvalidError(machine.fault(status))

@@ -3,13 +3,15 @@
 import ctypes
 import math
 from ctypes import addressof
+from dataclasses import replace
+from itertools import groupby, islice
 
 import numpy as np
 
 from replayer.device import packets, queries, ranges
 from replayer.device.batch import Batch, Packet, run_batch
 from replayer.device.ledgers import IndexOverrun
-from replayer.device.machine import FAULTS, Machine
+from replayer.device.machine import Machine
 from replayer.device.memory import address_of
 from replayer.device.resources import ShaderResources, Table
 from replayer.device.specialise import Variant
@@ -17,9 +19,11 @@ from replayer.errors import InvalidError, ReplayError
 from replayer.kernels import abi
 from replayer.kernels.geometry.mesh import MAX_WORKGROUPS
 from replayer.objects.buffers import Memory, Span
-from replayer.objects.operations import Draw, DrawRange, Feedback, Work
+from replayer.objects.operations import Box, Draw, DrawRange, Feedback, Work
 from replayer.objects.state import element
-from replayer.shader.abi import FEEDBACK_BUFFERS, Status
+from replayer.shader.abi import FEEDBACK_BUFFERS, Meter, Status
+from replayer.shader.work import DRAW_STEPS, PRIMITIVE_STEPS
+from vkcapture.format.limits import FIXED
 
 _MAX_DRAWS = 4096
 MAX_CHUNKS = 1 << 22
@@ -35,8 +39,12 @@ Problems = list[tuple[int, str]]
 
 def _workgroups(counts: tuple[int, ...]) -> int:
     if math.prod(counts) > MAX_WORKGROUPS:
-        raise InvalidError(f"the draw has more than {MAX_WORKGROUPS} workgroups")
+        raise InvalidError(f"the draw has more than {MAX_WORKGROUPS} workgroups; {FIXED}")
     return math.prod(counts)
+
+
+def _is_spent(packet: Packet) -> bool:
+    return bool(Meter.from_address(packet.record.meter).left < 0)
 
 
 class Graphics:
@@ -65,21 +73,49 @@ class Graphics:
         batch, self._batch = self._batch, None
         if batch is None or not batch.draws:
             return
-        try:
-            run_batch(self._machine, batch, 1 if in_order or batch.observed else self._machine.pool.threads)
-        except ReplayError as error:
-            self._problems += ((packet.event, str(error)) for packet in batch.draws)
         for attachment, written in batch.attachments.items():
             if written:
                 self._machine.memory.note_write(attachment.surface)
-        for event, record, active in batch.draws:
+        self._run(batch, 1 if in_order or batch.observed else self._machine.pool.threads)
+
+    def _run(self, batch: Batch, threads: int) -> None:
+        try:
+            run_batch(self._machine, batch, threads)
+        except ReplayError as error:
+            if error is self._machine.watch.cause:
+                raise
+            self._problems += ((packet.event, str(error)) for packet in batch.draws)
+        spent = next((at for at, each in enumerate(batch.draws) if each.record.status and _is_spent(each)), None)
+        while spent and batch.draws[spent - 1].record.meter == batch.draws[spent].record.meter:
+            spent -= 1
+        for event, record, active in batch.draws[:spent]:
             if batch.observed:
                 self._machine.probes.counts += record.counters
             if ledger := self._machine.ledger:
                 ledger.samples_passed[event] += record.counters[abi.Counter.SAMPLES_PASSED]
             if record.status:
-                self._problems.append((event, FAULTS[Status(record.status)]))
+                self._problems.append((event, self._machine.fault(Status(record.status))))
             queries.add_counts(self._machine.memory, active, record.counters)
+        if spent is not None:
+            self._give_up(batch, spent, threads)
+
+    def _give_up(self, batch: Batch, first: int, threads: int) -> None:
+        """Where threads stop a draw depends on timing. So the render area becomes zeros, and later draws run again."""
+        machine, sizes = self._machine, np.diff([0, *batch.chunk_ends]).tolist()
+        self._problems.append((batch.draws[first].event, machine.fault(Status.TOO_MUCH_WORK)))
+        for attachment in batch.subpass.targets():
+            machine.memory.note_write(attachment.surface)
+            machine.memory.blocks(Box(attachment.surface, *batch.bounds))[...] = 0
+        events = groupby(zip(batch.draws[first:], sizes[first:], strict=True), lambda each: each[0].record.meter)
+        for meter, parts in islice(events, 1, None):
+            again = replace(batch, draws=[], chunk_ends=[])
+            Meter.from_address(meter).left = batch.steps_left[meter]
+            for packet, chunks in parts:
+                packet.record.status = 0
+                packet.record.counters[abi.Counter.INPUT_VERTICES + 1 :] = [0] * (abi.Counter.COUNT - 1)
+                again.draws.append(packet)
+                again.chunk_ends.append(again.chunks + chunks)
+            self._run(again, threads)
 
     def _batch_for(self, work: Work) -> Batch:
         subpass = work.context.subpass
@@ -120,7 +156,8 @@ class Graphics:
         ):
             self.flush()
             batch = self._batch_for(work)
-        shared = self._shared_record(template, tables, draw, work, event)
+        batch.keep_alive.append(meter := self._machine.new_meter())
+        shared = self._shared_record(template, tables, draw, work, event, addressof(meter))
         for attachment, writes in attachments.items():
             batch.attachments[attachment] = writes or batch.attachments.get(attachment, False)
         batch.written |= written
@@ -134,18 +171,18 @@ class Graphics:
                 shared.workgroups, shared.primitives, shared.instances = part, _workgroups(part), 1
             else:
                 self._set_range(batch, shared, template, draw, DrawRange._make(part))
-            self._add(batch, Packet(event, shared, context.queries))
+            self._add(batch, Packet(event, shared, context.queries), meter)
         if in_order:
             self.flush(in_order=True)
 
     def _shared_record(
-        self, template: packets.Template, tables: list[Table], draw: Draw, work: Work, event: int
+        self, template: packets.Template, tables: list[Table], draw: Draw, work: Work, event: int, meter: int
     ) -> abi.Draw:
         machine, record = self._machine, abi.Draw.from_buffer_copy(template.record)
         for (at, _), table in zip(template.shaders, tables, strict=True):
             link = record.fragment if at is None else record.links[at]
-            link.resources = self._resources.record(table, draw.push_constants, work.context.addresses, event)
-        record.event = event
+            link.resources = self._resources.record(table, draw.push_constants, work.context.addresses, event, meter)
+        record.event, record.meter = event, meter
         record.vertex_input = addressof(packets.vertex_input_for(machine, draw.state, draw.vertex_buffers))
         record.indices = machine.zeros
         if draw.indices and draw.indices.span:
@@ -180,13 +217,17 @@ class Graphics:
                     record.event, IndexOverrun(record.draw_index, part, record.index_count, shaded)
                 )
 
-    def _add(self, batch: Batch, packet: Packet) -> None:
+    def _add(self, batch: Batch, packet: Packet, meter: Meter) -> None:
         """Once for each view."""
         shared = packet.record
         chunks = -(-shared.primitives * shared.instances // shared.chunk_size)
         for view in (batch.subpass.drawn_layers if batch.subpass.view_mask else (0,)) if chunks else ():
+            left = meter.left - DRAW_STEPS - shared.primitives * shared.instances * PRIMITIVE_STEPS
+            if left < 0:
+                raise InvalidError(self._machine.fault(Status.TOO_MUCH_WORK))
+            meter.left = batch.steps_left[shared.meter] = left
             if batch.chunks + chunks > 2 * MAX_CHUNKS:
-                raise InvalidError(f"the draw has more than {MAX_CHUNKS * shared.chunk_size} primitives")
+                raise InvalidError(f"the draw has more than {MAX_CHUNKS * shared.chunk_size} primitives; {FIXED}")
             record = abi.Draw.from_buffer_copy(shared)
             record.view = view
             batch.draws.append(packet._replace(record=record))

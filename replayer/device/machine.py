@@ -7,24 +7,23 @@ from typing import Any, TypeVar
 from replayer.device.ledgers import Ledger
 from replayer.device.memory import Bytes, DeviceMemory, address_of, zeroed
 from replayer.device.probes import Probes
+from replayer.device.watch import Watch
 from replayer.jit.compiler import compiler_for
 from replayer.jit.pool import Pool
 from replayer.jit.target import Cpu
-from replayer.shader.abi import Status
+from replayer.shader.abi import Meter, Status
+from vkcapture.format.limits import FIXED, Limits
 
 _Value = TypeVar("_Value")
 _MAX_REMEMBERED = 1 << 15
 
-FAULTS = {
-    Status.ENDLESS_LOOP: "a shader ran out of its budget of loop iterations, and was stopped",
-    Status.OUT_OF_MEMORY: "the work needs more memory than the device's limit, and was stopped",
-}
-
 
 class Machine:
-    def __init__(self, threads: int | None, cpu: Cpu) -> None:
-        self.memory = DeviceMemory()
-        self.compiler = compiler_for(cpu)
+    def __init__(self, threads: int | None, cpu: Cpu, limits: Limits, on_poll: Callable[[], None]) -> None:
+        self.limits = limits
+        self.memory = DeviceMemory(limits)
+        self.compiler = compiler_for(cpu, limits.instructions)
+        self.watch = Watch(limits.loop, on_poll)
         self.pool = Pool(threads)
         self.probes = Probes()
         self.ledger: Ledger | None = None
@@ -55,4 +54,18 @@ class Machine:
         return self._scratch[key]
 
     def run(self, kernel: int, job: ctypes.Structure, workers: list[int]) -> Status:
-        return Status(max(self.pool.run(kernel, ctypes.addressof(job), workers)))
+        self.watch.start()
+        statuses = self.pool.run(kernel, ctypes.addressof(job), workers, self.watch)
+        if self.watch.cause:
+            raise self.watch.cause
+        return Status(max(statuses))
+
+    def new_meter(self) -> Meter:
+        return Meter(self.limits.work, self.watch.address)
+
+    def fault(self, status: Status) -> str:
+        if status == Status.OUT_OF_MEMORY:
+            return f"the work needs more room for vertices or variables than the device has; {FIXED}"
+        if status == Status.ENDLESS_LOOP:
+            return self.limits.refusal("loop", "a shader was stopped, since its count of loop iterations")
+        return self.limits.refusal("work", "the event was stopped, since its work")

@@ -12,6 +12,7 @@ from replayer.objects.buffers import Memory, Span
 from replayer.objects.images import Surface
 from replayer.objects.operations import Box
 from replayer.shader.abi import SLACK_BYTES
+from vkcapture.format.limits import Limits
 
 Bytes = NDArray[np.uint8]
 
@@ -45,7 +46,8 @@ class Checkpoint:
 
 
 class DeviceMemory:
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._total = limits, 0
         self._stores: dict[int, tuple[Memory, Bytes, int]] = {}
         self._base = Checkpoint({})
         """The last one that was made or restored."""
@@ -55,7 +57,12 @@ class DeviceMemory:
     def _store(self, memory: Memory) -> tuple[Memory, Bytes, int]:
         store = self._stores.get(memory.id)
         if store is None:
+            if memory.size > self._limits.allocation:
+                raise InvalidError(self._limits.refusal("allocation", f"object {memory.id}, of {memory.size} bytes,"))
+            if self._total + memory.size > self._limits.memory:
+                raise InvalidError(self._limits.refusal("memory", "the device memory in use"))
             data = zeroed(memory.size)
+            self._total += memory.size
             store = self._stores[memory.id] = (memory, data, address_of(data))
         if store[0].size != memory.size:
             raise InvalidError(f"handle {memory.id} stands for two allocations")
@@ -63,6 +70,7 @@ class DeviceMemory:
 
     def release(self, id: int) -> bool:
         store = self._stores.pop(id, None)
+        self._total -= store[0].size if store else 0
         if store and store[0] in self._base.stores:
             self._base = Checkpoint({each: pages for each, pages in self._base.stores.items() if each != store[0]})
         return store is not None

@@ -10,6 +10,7 @@ from replayer.errors import InvalidError
 from replayer.kernels.geometry.topology import Shape
 from replayer.objects.buffers import Span
 from replayer.objects.operations import Draw, DrawRange, FeedbackRange, Indirect
+from vkcapture.format.limits import FIXED
 
 MAX_INDIRECT_DRAWS = 1 << 22
 
@@ -24,7 +25,7 @@ def read_indirect(memory: DeviceMemory, indirect: Indirect, words: int) -> NDArr
     if indirect.count_at:
         count = min(count, _word(memory, indirect.count_at))
     if count > MAX_INDIRECT_DRAWS:
-        raise InvalidError(f"the command has more than {MAX_INDIRECT_DRAWS} draws")
+        raise InvalidError(f"the command has more than {MAX_INDIRECT_DRAWS} draws; {FIXED}")
     if count and (count - 1) * indirect.stride + 4 * words > len(data):
         raise InvalidError(f"indirect parameters lie past the end of buffer {indirect.arguments.resource}")
     return np.ndarray((count, words), "<u4", data, 0, (indirect.stride, 4))

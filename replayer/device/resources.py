@@ -41,13 +41,15 @@ class ShaderResources:
     def __init__(self, machine: Machine, views: Views) -> None:
         self._machine, self._views = machine, views
 
-    def record(self, table: Table, push_constants: bytes, addresses: Addresses | None, event: int) -> abi.Resources:
+    def record(
+        self, table: Table, push_constants: bytes, addresses: Addresses | None, event: int, meter: int
+    ) -> abi.Resources:
         machine = self._machine
         services = machine.remember(("services", addresses), partial(self._services, addresses))
         pushed = machine.remember(
             push_constants, lambda: ctypes.create_string_buffer(push_constants, len(push_constants) + abi.SLACK_BYTES)
         )
-        return abi.Resources(services.address, table.address, addressof(pushed), event)
+        return abi.Resources(services.address, table.address, addressof(pushed), event, meter)
 
     def bindings(self, shader: Shader, sets: Sequence[BoundSet | None]) -> Table:
         def make() -> Table:

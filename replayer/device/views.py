@@ -82,8 +82,10 @@ class Views:
         try:
             if self.failure is None:
                 return self._compile(view_kind, sampler_kind, code)
-        except BaseException as error:
+        except Exception as error:
             self.failure = error
+        except BaseException as interruption:
+            self._machine.watch.stop(interruption)
         return ctypes.cast(self._give_up, ctypes.c_void_p).value
 
     def raise_failure(self) -> None:

@@ -4,6 +4,7 @@ import hashlib
 import sys
 import threading
 from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
@@ -16,6 +17,7 @@ from replayer.jit import cache as disk
 from replayer.jit.control import ENTRY
 from replayer.jit.function import Module
 from replayer.jit.target import Cpu, Target, target_for
+from vkcapture.format.limits import DEFAULT, Limits
 
 
 class Kernel(Hashable, Protocol):
@@ -36,10 +38,10 @@ def _source_digest() -> str:
 
 
 class Compiler:
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, instructions: int = DEFAULT.instructions) -> None:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        self._target = target
+        self._target, self._limits = target, Limits(instructions=instructions)
         # The older linker maps each section apart, and aborts if two land over 2 GiB from each other. JITLink keeps
         # an object in one piece; where it is not available, code must be able to reach any address.
         jit_link = sys.platform != "win32"
@@ -64,7 +66,8 @@ class Compiler:
         return address
 
     def _load(self, kernel: Kernel) -> int:
-        key = hashlib.sha256(f"{_source_digest()} {self._target} {kernel!r}".encode()).hexdigest()[:40]
+        described = f"{_source_digest()} {self._target} {self._limits.instructions} {kernel!r}"
+        key = hashlib.sha256(described.encode()).hexdigest()[:40]
         symbol = ENTRY.removeprefix("@")
         if key not in self._libraries:
             code = disk.read(key)
@@ -76,7 +79,7 @@ class Compiler:
         return int(self._libraries[key][symbol])
 
     def _compile(self, kernel: Kernel) -> bytes:
-        module = Module(self._target)
+        module = Module(self._target, self._limits)
         try:
             kernel.emit(module)
             parsed = llvm.parse_assembly(module.text(), llvm.create_context())
@@ -86,7 +89,15 @@ class Compiler:
             raise InvalidError(f"a shader is malformed: {' '.join(str(error).split())[:200]}") from error
         parsed.triple = self._machine.triple
         parsed.data_layout = str(self._machine.target_data)
-        self._optimise(parsed, module.has_coroutines)
+        # LLVM can take seconds and heeds no signal, but waiting for another thread does.
+        apart = ThreadPoolExecutor(1, "vkcapture-compiler")
+        try:
+            return apart.submit(self._machine_code, parsed, module.has_coroutines).result()
+        finally:
+            apart.shutdown(wait=False)
+
+    def _machine_code(self, parsed: Any, has_coroutines: bool) -> bytes:
+        self._optimise(parsed, has_coroutines)
         return bytes(self._machine.emit_object(parsed))
 
     def _optimise(self, module: Any, has_coroutines: bool) -> None:
@@ -106,6 +117,6 @@ class Compiler:
 
 
 @cache
-def compiler_for(cpu: Cpu) -> Compiler:
+def compiler_for(cpu: Cpu, instructions: int = DEFAULT.instructions) -> Compiler:
     """Shared by all sessions of a process, since loaded code is never unloaded."""
-    return Compiler(target_for(cpu))
+    return Compiler(target_for(cpu), instructions)

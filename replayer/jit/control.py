@@ -22,6 +22,7 @@ def define(
     arguments = [Value(kind, f"%p{index}", invariant=True) for index, kind in enumerate(parameters)]
     with function.active():
         yield arguments
+        function.finish()
     linkage = "" if name == ENTRY else "internal "
     signature = ", ".join(argument.typed for argument in arguments)
     head = f"define {linkage}i32 {name}({signature}) nounwind {attributes} {{"

@@ -70,6 +70,7 @@ def define_coroutine(
                 label(function.name("L"))
             function.line(f"%handle = call ptr @llvm.coro.begin(token %id, {_body(arguments[0]).typed})")
         yield coroutine, arguments[1:]
+        function.finish()
         coroutine.finish(integer(0))
         land("stopped")
         function.line("call void @llvm.coro.end(ptr %handle, i1 false, token none)")

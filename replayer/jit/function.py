@@ -1,19 +1,19 @@
 """The text of the LLVM module and function being built."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import count
+from typing import Any
 
 from replayer.errors import InvalidError
 from replayer.jit.target import Target
+from vkcapture.format.limits import DEFAULT, Limits
 
 Code = list["str | Code"]
 """Lines of IR. A nested list is a place where lines can still be added after later ones were written."""
 
 LANES = 16
-# LLVM takes about a minute for a function of this size; inlining lets a small shader ask for far more.
-MAX_INSTRUCTIONS = 1_000_000
 
 _current: ContextVar["Function"] = ContextVar("function")
 
@@ -23,8 +23,8 @@ def current() -> "Function":
 
 
 class Module:
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, target: Target, limits: Limits = DEFAULT) -> None:
+        self.target, self.limits = target, limits
         self.has_coroutines = False
         self._globals: dict[str, str] = {}
 
@@ -43,13 +43,17 @@ class Function:
         self.prologue: Code = []
         self.body: Code = []
         self.code = self.body
+        self.epilogue: list[Callable[[], None]] = []
+        """Each writes what comes before an ordinary return."""
+        self.shared: dict[type, Any] = {}
+        """What the function has one of, by class."""
         self._hoisted: dict[str, str] = {}
         self._numbers = count()
 
     def name(self, prefix: str) -> str:
         number = next(self._numbers)
-        if number > MAX_INSTRUCTIONS:
-            raise InvalidError(f"a shader expands to more than {MAX_INSTRUCTIONS} instructions")
+        if number > self.module.limits.instructions:
+            raise InvalidError(self.module.limits.refusal("instructions", "a shader, with its functions inlined,"))
         return f"{prefix}{number}"
 
     def line(self, text: str) -> None:
@@ -101,6 +105,10 @@ class Function:
             yield
         finally:
             _current.reset(token)
+
+    def finish(self) -> None:
+        for write in self.epilogue:
+            write()
 
     def lines(self) -> Iterator[str]:
         return _flatten([list(self.allocas), self.prologue, self.body])

@@ -3,12 +3,21 @@
 import ctypes
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from typing import Protocol
 
 from replayer.errors import UsageError
 
 MAX_THREADS = 256
+_SECONDS_BETWEEN_POLLS = 0.05
+
+
+class Supervisor(Protocol):
+    def poll(self) -> None: ...
+
+    def stop(self, cause: BaseException) -> None:
+        """Makes the running kernels end soon."""
 
 
 def available_cores() -> int:
@@ -21,6 +30,14 @@ def entry_point(address: int) -> Callable[[int, int], int]:
     return ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p)(address)
 
 
+def _awaited(future: Future[int], supervisor: Supervisor) -> int:
+    while True:
+        try:
+            return future.result(_SECONDS_BETWEEN_POLLS)
+        except TimeoutError:
+            supervisor.poll()
+
+
 class Pool:
     def __init__(self, threads: int | None) -> None:
         self.threads = min(available_cores(), MAX_THREADS) if threads is None else threads
@@ -28,18 +45,22 @@ class Pool:
             raise UsageError(f"the number of threads must be from 1 to {MAX_THREADS}, not {threads}")
         self._executor = ThreadPoolExecutor(self.threads, "vkcapture-worker")
 
-    def run(self, address: int, job: int, workers: Sequence[int]) -> list[int]:
+    def run(self, address: int, job: int, workers: Sequence[int], supervisor: Supervisor) -> list[int]:
         """Calls the kernel once for each worker, all at the same time, and returns each status."""
         kernel = entry_point(address)
         if len(workers) == 1:
             return [kernel(job, workers[0])]
-        others = [self._executor.submit(kernel, job, worker) for worker in workers[1:]]
+        others: list[Future[int]] = []
         try:
-            own = kernel(job, workers[0])
-        finally:
-            # Even on Ctrl-C: the others still use memory that the caller would free.
-            statuses = [other.result() for other in others]
-        return [own, *statuses]
+            for worker in workers[1:]:
+                others.append(self._executor.submit(kernel, job, worker))
+            return [kernel(job, workers[0]), *(_awaited(other, supervisor) for other in others)]
+        except BaseException as error:
+            # The others still use memory that the caller would free, and one may not be in the list yet.
+            supervisor.stop(error)
+            self._executor.shutdown()
+            self._executor = ThreadPoolExecutor(self.threads, "vkcapture-worker")
+            raise
 
     def close(self) -> None:
         self._executor.shutdown()

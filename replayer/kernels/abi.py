@@ -133,6 +133,7 @@ class Draw(ctypes.Structure):
         ("feedback", c_void_p),
         ("probe", c_void_p),
         ("event", c_int32),
+        ("meter", c_void_p),
         ("counters", c_int64 * Counter.COUNT),
         ("status", c_int32),  # set if any of its kernels fails
     )

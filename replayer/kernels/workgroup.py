@@ -20,6 +20,8 @@ from replayer.shader.interface import Cell
 from replayer.shader.program import Program
 from replayer.shader.run import run_shader
 from replayer.shader.stage import Stage
+from replayer.shader.work import RUN_STEPS
+from vkcapture.format.limits import FIXED
 
 MAX_INVOCATIONS = 1024
 # More than a program may declare, since each scalar takes as much room as the widest of its variable.
@@ -54,6 +56,11 @@ def scratch_bytes(program: Program) -> int:
     return ctypes.sizeof(Scratch) + _lane_groups(program) * coroutine.FRAME_BYTES * _suspends(program)
 
 
+def least_steps(program: Program) -> int:
+    """What a workgroup takes even if it does nothing."""
+    return _lane_groups(program) * RUN_STEPS
+
+
 def _lane_groups(program: Program) -> int:
     invocations = math.prod(program.workgroup_size)
     if not 0 < invocations <= MAX_INVOCATIONS:
@@ -67,12 +74,12 @@ def _suspends(program: Program) -> bool:
 
 def _within_area(size: int) -> int:
     if size > _AREA_BYTES:
-        raise InvalidError(f"a workgroup's variables take more than {_AREA_BYTES} bytes")
+        raise InvalidError(f"a workgroup's variables take more than {_AREA_BYTES} bytes; {FIXED}")
     return size
 
 
 class _Invocations(Stage):
-    loop_budget = 1 << 26
+    loop_scale = 64
 
     def __init__(self, program: Program, arguments: Sequence[Value], pause: Coroutine | None) -> None:
         job, scratch, group, *workgroup = arguments

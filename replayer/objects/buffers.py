@@ -93,7 +93,9 @@ class QueryPool:
 @creates("vkAllocateMemory")
 def _memory(objects: Objects, id: int, args: Struct) -> Memory:
     flags = objects.get(args.device, DeviceFacts).memory_types[args.pAllocateInfo.memoryTypeIndex]
-    return Memory(id, args.pAllocateInfo.allocationSize, bool(flags & MemoryPropertyFlags.HOST_VISIBLE))
+    if (size := args.pAllocateInfo.allocationSize) > objects.limits.allocation:
+        raise InvalidError(objects.limits.refusal("allocation", f"memory {id}, of {size} bytes,"))
+    return Memory(id, size, bool(flags & MemoryPropertyFlags.HOST_VISIBLE))
 
 
 @creates("vkCreateBuffer")

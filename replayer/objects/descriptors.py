@@ -11,6 +11,7 @@ from replayer.objects.images import ImageView
 from replayer.objects.samplers import Sampler
 from replayer.objects.table import Objects, creates, handles, items
 from vkcapture.format import Struct
+from vkcapture.format.limits import FIXED
 from vkcapture.schema.enums import DescriptorBindingFlags, DescriptorType
 
 MAX_DESCRIPTORS = 1 << 22
@@ -200,7 +201,7 @@ def _set_layout(objects: Objects, id: int, args: Struct) -> SetLayout:
     for binding, own_flags in zip(items(info.pBindings), flags, strict=True):
         variable = bool(own_flags & DescriptorBindingFlags.VARIABLE_DESCRIPTOR_COUNT)
         if binding.descriptorCount > MAX_DESCRIPTORS and not variable:
-            raise InvalidError(f"a binding has more than {MAX_DESCRIPTORS} descriptors")
+            raise InvalidError(f"a binding has more than {MAX_DESCRIPTORS} descriptors; {FIXED}")
         samplers = tuple(objects.get(sampler, Sampler) for sampler in items(binding.pImmutableSamplers))
         count = min(binding.descriptorCount, MAX_DESCRIPTORS)
         if samplers and len(samplers) != count:

@@ -16,6 +16,7 @@ from replayer.objects.buffers import Memory, Span
 from replayer.objects.table import Objects, creates, handles, items
 from replayer.shader.abi import MAX_LEVELS
 from vkcapture.format import Struct
+from vkcapture.format.limits import FIXED
 from vkcapture.schema.enums import ComponentSwizzle, ImageAspectFlags, ImageCreateFlags, ImageTiling, ImageViewType
 from vkcapture.schema.support import LIMITS, SAMPLE_COUNTS
 
@@ -77,7 +78,7 @@ class Image:
                 size = (self.samples - 1) * sample_pitch + (slices - 1) * slice_pitch + (down - 1) * row_pitch + row
                 end = offset + size
                 if min(offset, row_pitch, slice_pitch) < 0 or max(end, row_pitch, sample_pitch) > _MAX_BYTES:
-                    raise UnsupportedError("an image of 2 GiB or more")
+                    raise InvalidError(f"image {self.id} takes 2 GiB or more, beyond 32-bit offsets; {FIXED}")
                 blocks = (across, down, slices)
                 layouts[int(aspect), level] = LevelLayout(
                     offset, extent, blocks, row_pitch, slice_pitch, sample_pitch, size
@@ -173,7 +174,8 @@ class Swapchain:
 def checked(image: Image) -> Image:
     side = LIMITS["maxImageDimension2D"]
     if not all(0 < size <= side for size in (*image.extent, image.layers)) or not 0 < image.levels <= MAX_LEVELS:
-        raise InvalidError(f"image {image.id} has an extent, levels or layers outside the device's limits")
+        allowed = f"1 to {side} texels a side and layers, and 1 to {MAX_LEVELS} levels"
+        raise InvalidError(f"image {image.id} is outside the device's limits of {allowed}; {FIXED}")
     if image.samples & ~SAMPLE_COUNTS or image.samples.bit_count() != 1:
         raise UnsupportedError(f"an image with {image.samples} samples")
     return image

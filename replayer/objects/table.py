@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from replayer.errors import InvalidError, ReplayError, attempt
 from vkcapture import schema
 from vkcapture.format import Call, Struct
+from vkcapture.format.limits import DEFAULT, Limits
 from vkcapture.schema import support
 
 _Object = TypeVar("_Object")
@@ -55,7 +56,8 @@ class DeviceFacts:
 
 
 class Objects:
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits = DEFAULT) -> None:
+        self.limits = limits
         self.names: dict[int, str] = {}
         self.call: Call | None = None
         """The one that is being handled."""

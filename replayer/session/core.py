@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ from replayer.errors import UsageError
 from replayer.session.calls import RecordedCall, calls_of
 from replayer.session.info import Info, info_of
 from vkcapture.format import CaptureReader
+from vkcapture.format.limits import Limits
 
 if TYPE_CHECKING:
     from replayer.checks.findings import Finding
@@ -36,8 +37,10 @@ class Progress(NamedTuple):
 class _Capture:
     """What a session shares with those edited from it. The file stays open until the last of them is closed."""
 
-    def __init__(self, path: str | PathLike[str], threads: int | None, cpu: Cpu, browsing: bool) -> None:
-        self.reader = CaptureReader(path)
+    def __init__(
+        self, path: str | PathLike[str], threads: int | None, cpu: Cpu, browsing: bool, limits: Limits
+    ) -> None:
+        self.reader = CaptureReader(path, limits)
         self.settings = threads, cpu, browsing
         self.sessions: set[Session] = set()
 
@@ -59,6 +62,7 @@ class Session:
         self.edits = edits
         """Those in force, oldest first."""
         self.path = reader.path
+        self.limits: Mapping[str, int] = reader.limits._asdict()
         self.progress: Callable[[Progress], None] | None = None
         """Called during long work. It may raise, which cancels that work and leaves the session usable."""
         self.frame_numbers = range(reader.first_frame, reader.first_frame + reader.frame_count)
@@ -233,12 +237,20 @@ def open(
     cpu: Cpu = "native",
     browsing: bool = False,
     undefined: Literal["keep", "poison"] = "keep",
+    limits: Mapping[str, int | str] | None = None,
 ) -> Session:
-    """`browsing` keeps checkpoints from the start, and not only from the first move backwards."""
+    """`browsing` keeps checkpoints from the start, and not only from the first move backwards.
+
+    `limits` changes those that docs/limits.md names, as in `{"work": "1T"}`.
+    """
+    try:
+        allowed = Limits.of(limits or {})
+    except ValueError as error:
+        raise UsageError(str(error)) from None
     if undefined == "keep":
-        return Session(_Capture(path, threads, cpu, browsing))
+        return Session(_Capture(path, threads, cpu, browsing, allowed))
     if undefined != "poison":
         raise UsageError(f"undefined contents cannot be {undefined!r}: choose keep or poison")
     from replayer.session.edits import Poison
 
-    return Session(_Capture(path, threads, cpu, browsing), (Poison(),))
+    return Session(_Capture(path, threads, cpu, browsing, allowed), (Poison(),))

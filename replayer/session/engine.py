@@ -33,7 +33,8 @@ class Engine:
         relative: "Engine | None" = None,
     ) -> None:
         """A relative is an engine of the same capture, whose plans and checkpoints spare this one work."""
-        self.reader, self.report, self._settings = reader, report, settings
+        self.reader, self._report, self._settings = reader, report, settings
+        self._latest = ("replaying", reader.first_frame, 0.0)
         recorded = relative.plans.recorded if relative else self.new_plans(references=settings.references)
         self.mapped: MappedMemories = relative.mapped if relative else MappedMemories(reader)
         self.plans: EditedPlans = EditedPlans(reader, recorded, changes, self._reading, self.mapped)
@@ -42,6 +43,10 @@ class Engine:
         """The nearest that has replayed anything."""
         self._twin: Engine | None = None
         self._trailing: set[Omission] = set()
+
+    def report(self, activity: str, frame: int, share: float) -> None:
+        self._latest = activity, frame, share
+        self._report(activity, frame, share)
 
     def new_plans(self, *, references: bool) -> Plans:
         """As recorded, without the edits."""
@@ -53,7 +58,9 @@ class Engine:
 
     def new_device(self) -> Device:
         """The caller closes it."""
-        return Device(self._settings.threads, self._settings.cpu)
+        return Device(
+            self._settings.threads, self._settings.cpu, self.reader.limits, lambda: self._report(*self._latest)
+        )
 
     def note_omissions(self, omissions: Iterable[Omission]) -> None:
         self._trailing.update(omissions)

@@ -1,6 +1,7 @@
 """The pipeline caches that a program brought along. Replay never depends on them."""
 
 import struct
+import sys
 from itertools import islice
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class PipelineCache(NamedTuple):
 def pipeline_caches(reader: CaptureReader) -> list[PipelineCache]:
     """Those that were created with data. It reads no further than the last creation, which is usually early."""
     count = reader.command_counts.get(_CREATE, 0)
-    creations = islice((call for call in reader.calls() if call.name == _CREATE), max(count, 0))
+    creations = islice((call for call in reader.calls() if call.name == _CREATE), min(count, sys.maxsize))
     given = (getattr(getattr(call.args, "pCreateInfo", None), "pInitialData", None) for call in creations)
     return [_decoded(data) for data in given if data and isinstance(data, bytes)]
 

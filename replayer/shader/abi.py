@@ -1,7 +1,7 @@
 """The records through which a shader reaches its resources. The device fills them; no pointer in them is null."""
 
 import ctypes
-from ctypes import c_float, c_int32, c_uint8, c_uint64, c_void_p
+from ctypes import c_float, c_int32, c_int64, c_uint8, c_uint64, c_void_p
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ class Status(IntEnum):
     DONE = 0
     ENDLESS_LOOP = 1
     OUT_OF_MEMORY = 2
+    TOO_MUCH_WORK = 3
 
 
 class Level(ctypes.Structure):
@@ -106,12 +107,30 @@ class Services(ctypes.Structure):
     )
 
 
+class Control(ctypes.Structure):
+    """What the kernels of a device share with the thread that waits for them."""
+
+    _fields_ = (
+        ("poll", c_void_p),  # a function to call now and then
+        ("loop", c_int64),  # the limit of that name
+        ("stop", c_int64),
+        ("steps", c_int64),  # of all work so far
+    )
+
+
+class Meter(ctypes.Structure):
+    """The steps that one event may still take."""
+
+    _fields_ = (("left", c_int64), ("control", c_void_p))
+
+
 class Resources(ctypes.Structure):
     _fields_ = (
         ("services", c_void_p),
         ("bindings", c_void_p),  # one for each of `Program.slots`, then an empty one
         ("push_constants", c_void_p),
         ("event", c_int32),
+        ("meter", c_void_p),
     )
 
 

@@ -124,7 +124,10 @@ def instructions(code: bytes) -> Iterator[Instruction]:
             raise InvalidError(f"a shader module is cut or damaged at word {position}")
         name, kinds = opcodes.get(str(opcode)) or (f"Op{opcode}", [])
         operands = _Operands(words[position + 1 : position + count], wide_ids)
-        args = tuple(operands.read_all(kinds))
+        try:
+            args = tuple(operands.read_all(kinds))
+        except (LookupError, RecursionError):
+            raise InvalidError(f"a shader module has a malformed {name} at word {position}") from None
         if operands.type in wide_ids or (name == "OpTypeInt" and args[0] == 64):
             wide_ids.add(operands.id)
         yield Instruction(name, operands.type, operands.id, args, tuple(operands.uses), number)

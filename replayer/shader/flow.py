@@ -18,6 +18,8 @@ from replayer.shader.lowering import HANDLERS, Frame, Lowering
 from replayer.shader.module import Block
 from replayer.shader.records import Entry
 from replayer.shader.types import PHYSICAL, Leaves
+from replayer.shader.work import steps_of
+from vkcapture.format.limits import FIXED
 
 _RETURN = 0
 """Stands for the label at which a function ends, and for the id of its result."""
@@ -28,7 +30,7 @@ def inline(lowering: Lowering, call: Instruction) -> tuple[Leaves, Value] | None
     """Emits a call. Gives its result and whether any lane returns; None if none can."""
     caller, (callee, *arguments) = lowering.frame, call.args
     if len(caller.sites) > _MAX_CALL_DEPTH:
-        raise InvalidError("a shader calls itself")
+        raise InvalidError(f"a shader calls itself, or nests calls more than {_MAX_CALL_DEPTH} deep; {FIXED}")
     frame = Frame((*caller.sites, call.id), lowering.module.functions[callee])
     for parameter, argument in zip(frame.function.parameters, arguments, strict=True):
         frame.locals[parameter.id] = lowering.value(argument)
@@ -118,6 +120,7 @@ class _Walk:
             raise InvalidError("a shader's control flow is not structured")
         lowering, last = self.lowering, block.body[-1]
         tracing.joined(lowering, block.phis)
+        lowering.tally.add(steps_of(block, lowering))
         goes_on = all(self._execute(instruction, guards) for instruction in block.body[:-1])
         self.frame.finished_blocks.add(block.label)
         if not goes_on:
@@ -262,6 +265,7 @@ class _Walk:
         self.lowering.budget.set(left)
         with when(left.eq(0)):
             self.lowering.stage.abort(Status.ENDLESS_LOOP)
+        self.lowering.tally.check()
 
 
 class _Carried:

@@ -8,7 +8,8 @@ from replayer.jit import maths
 from replayer.jit.values import BOOL, F32, I32, I64, Value
 from replayer.shader.abi import FEEDBACK_BUFFERS
 from replayer.shader.module import Decorations
-from replayer.shader.types import Leaves, Type
+from replayer.shader.types import MAX_LEAVES, Leaves, Type
+from vkcapture.format.limits import FIXED
 
 
 class Key(NamedTuple):
@@ -69,8 +70,13 @@ class _Walk:
     def __init__(self) -> None:
         self._location = 0
         self._capture_offset = 0
+        self._parts = 0
 
     def cells(self, type: Type, own: Decorations, inherited: Decorations | None = None) -> Iterator[Cell]:
+        # Structures that hold each other twice have far more parts than declarations, and need have no leaves.
+        self._parts += 1
+        if self._parts > 2 * MAX_LEAVES or type.size > MAX_LEAVES:
+            raise InvalidError(f"a shader's input or output has more than {MAX_LEAVES} parts; {FIXED}")
         decorations = {**(inherited or {}), **own}
         self._location = own.get("Location", (self._location,))[0]
         self._capture_offset = own.get("Offset", (self._capture_offset,))[0]

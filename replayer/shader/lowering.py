@@ -22,6 +22,8 @@ from replayer.shader.scope import Scope
 from replayer.shader.stage import Stage
 from replayer.shader.types import Leaves, Type
 from replayer.shader.witnessing import Witness
+from replayer.shader.work import Tally
+from vkcapture.format.limits import FIXED
 
 if TYPE_CHECKING:
     from replayer.shader.spaces import Place
@@ -60,7 +62,7 @@ class Frame:
 
 
 class Lowering(Scope):
-    def __init__(self, program: Program, stage: Stage, facts: Facts, mask: Value) -> None:
+    def __init__(self, program: Program, stage: Stage, facts: Facts, mask: Value, tally: Tally) -> None:
         super().__init__(program.module, program.scope.specialization)
         self.program = program
         self.stage = stage
@@ -69,7 +71,8 @@ class Lowering(Scope):
         self.path = Path(mask, {})
         self.globals = self.frame = Frame((), Function())
         self.open_joins: list[Join] = []
-        self.budget = Variable(integer(stage.loop_budget))
+        self.tally = tally
+        self.budget = Variable(unsigned_minimum(tally.control.get("loop"), 1 << 56) * stage.loop_scale)
         self.shared_bytes = 0
         self._stack_bytes = 0
         self.services = stage.resources.follow("services", abi.Services)
@@ -125,7 +128,8 @@ class Lowering(Scope):
     def reserve_stack(self, size: int) -> Value:
         self._stack_bytes += size
         if self._stack_bytes > _MAX_STACK_BYTES:
-            raise InvalidError(f"a shader's arrays take more than {_MAX_STACK_BYTES // current().lanes} bytes")
+            raise InvalidError(f"a shader's arrays take more than {_MAX_STACK_BYTES // current().lanes} bytes; {FIXED}")
+        self.tally.add(size // 64)
         return stack_bytes(size)
 
     @cached_property

@@ -13,7 +13,8 @@ from replayer.shader.interface import Cell, SharedOutputs, cells_of
 from replayer.shader.module import Module
 from replayer.shader.ops import arithmetic, composite, conversion, glsl, matrix  # noqa: F401  # They fill `PURE`.
 from replayer.shader.scope import Scope
-from replayer.shader.types import PHYSICAL
+from replayer.shader.types import MAX_LEAVES, PHYSICAL
+from vkcapture.format.limits import FIXED
 
 DESCRIPTOR_STORAGE = ("Uniform", "StorageBuffer", "UniformConstant")
 _DERIVES_POINTER = {
@@ -119,11 +120,11 @@ class Program:
         return Slot(decorations.get("DescriptorSet", (0,))[0], decorations.get("Binding", (0,))[0])
 
     def _interface(self, storage: str) -> Mapping[int, Sequence[Cell]]:
+        types = {variable.id: self.scope.pointee(variable.id) for variable in self._variables(storage)}
+        if sum(type.size for type in types.values()) > MAX_LEAVES:
+            raise InvalidError(f"a shader's {storage.lower()}s have more than {MAX_LEAVES} scalars; {FIXED}")
         return {
-            variable.id: cells_of(
-                self.shader.model, storage, self.scope.pointee(variable.id), self.module.decorations[variable.id]
-            )
-            for variable in self._variables(storage)
+            id: cells_of(self.shader.model, storage, type, self.module.decorations[id]) for id, type in types.items()
         }
 
     def _note_write(self, instruction: Instruction) -> None:

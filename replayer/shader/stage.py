@@ -17,8 +17,8 @@ Outputs = Mapping[Key, Value]
 class Stage(ABC):
     """The shader is lowered several times over, so these methods must not remember what they emit."""
 
-    loop_budget = 1 << 20
-    """How many loop iterations one group of lanes may take in all."""
+    loop_scale = 1
+    """One group of lanes may take this many times the limit `loop` of iterations in all."""
 
     def __init__(self, resources: Record) -> None:
         self.resources = resources

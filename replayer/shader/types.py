@@ -10,6 +10,7 @@ from replayer.errors import InvalidError, UnsupportedError
 from replayer.jit import maths
 from replayer.jit.values import BOOL, F32, F64, I16, I32, I64, INTEGERS, POINTER, Kind, Value
 from replayer.shader.module import Decorations, Module
+from vkcapture.format.limits import FIXED
 
 Leaves = tuple[Value, ...]
 
@@ -68,7 +69,7 @@ class Type:
     @cached_property
     def leaves(self) -> tuple["Type", ...]:
         if self.size > MAX_LEAVES:
-            raise InvalidError(f"a shader has a value of more than {MAX_LEAVES} scalars")
+            raise InvalidError(f"a shader has a value of more than {MAX_LEAVES} scalars; {FIXED}")
         if self.category == "Struct":
             return tuple(leaf for member in self.members for leaf in member.leaves)
         return self.element.leaves * self.count if self.members else (self,) * self.size
@@ -125,7 +126,7 @@ def declare_type(module: Module, id: int, type_of: Callable[[int], Type], length
             declared.bits, declared.signed = args[0], bool(args[1])
         case "Float" if args in ((16,), (32,), (64,)):
             declared.bits = args[0]
-        case "Vector" | "Matrix":
+        case "Vector" | "Matrix" if args[1] <= 16:
             declared.members, declared.count = [type_of(args[0])], args[1]
         case "Array":
             declared.members, declared.count = [type_of(args[0])], length_of(args[1])

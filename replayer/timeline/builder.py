@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 
+from replayer.errors import InvalidError
 from replayer.objects.descriptors import BoundSet
 from replayer.objects.operations import Addresses, Boundary, Context, Operation, Work
 from replayer.objects.passes import Pass
@@ -10,13 +11,23 @@ from replayer.timeline.events import Event, Kind, Step
 from replayer.timeline.journal import Place
 from replayer.timeline.recording import Command, EndLabel, Execute, Recording, Scope, Sets, ignoring
 from vkcapture.format import Call
+from vkcapture.format.limits import FIXED, NESTING, Limits
 
-MAX_EVENTS = 1 << 22
-_MAX_NESTING = 32
+
+def _count(recordings: Sequence[Recording], known: dict[tuple[int, int], int], depth: int) -> int:
+    """The command buffers that would run, and their commands."""
+    if depth > NESTING:
+        raise InvalidError(f"command buffers execute themselves, or nest more than {NESTING} deep; {FIXED}")
+    for each in recordings:
+        if (id(each), depth) not in known:
+            inner = [command.action.secondaries for command in each.commands if isinstance(command.action, Execute)]
+            known[id(each), depth] = 1 + len(each.commands) + sum(_count(them, known, depth + 1) for them in inner)
+    return sum(known[id(each), depth] for each in recordings)
 
 
 class FrameBuilder:
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._commands = limits, 0
         self.events: list[Event] = []
         self.steps: list[Step] = []
         self.inherited: Container[int] = ()
@@ -48,22 +59,25 @@ class FrameBuilder:
         self._context, self._snapshots = Context(addresses=addresses), {}
         self._render_pass = None
         self._close("begin_pass")
-        self._execute(recordings, 0)
+        try:
+            # Command buffers that each execute the next twice soon ask for more than could ever be laid out.
+            commands = self._commands + _count(recordings, {}, 0)
+            if commands > self._limits.commands:
+                raise InvalidError(self._limits.refusal("commands", "with this submit, the frame's count of commands"))
+        except InvalidError as error:
+            return self.host(None, str(error))
+        self._commands = commands
+        return self._execute(recordings)
 
-    def _execute(self, recordings: Sequence[Recording], depth: int) -> None:
+    def _execute(self, recordings: Sequence[Recording]) -> None:
         for recording in recordings:
-            if depth > _MAX_NESTING or len(self.events) > MAX_EVENTS:
-                return self.host(
-                    None, f"a frame has over {MAX_EVENTS} events, or command buffers that execute themselves"
-                )
             if not recording.begun:
                 self.host(None, "a command buffer that was never recorded, or was invalid when the capture started")
             for command in recording.commands:
                 if isinstance(command.action, Execute):
-                    self._execute(command.action.secondaries, depth + 1)
+                    self._execute(command.action.secondaries)
                 else:
                     self._add(command)
-        return None
 
     def _close(self, kind: Kind) -> None:
         """Ends the innermost open event of a kind. A label need not nest with passes, so it ends alone."""

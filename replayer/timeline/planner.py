@@ -54,7 +54,7 @@ class Planner:
     def __init__(self, reader: CaptureReader, keeps_history: bool) -> None:
         self.history: list[tuple[int, Call | Batch | Snapshot]] = []
         self._keeps_history = keeps_history
-        self.objects, self.queues, self.frame = Objects(), Queues(), FrameBuilder()
+        self.objects, self.queues, self.frame = Objects(reader.limits), Queues(), FrameBuilder(reader.limits)
         self.references: list[tuple[int, Reference]] = []
         self._number = reader.first_frame
         self._resources: Mapping[int, Buffer | Image] | None = None
@@ -82,7 +82,7 @@ class Planner:
             self.history,
             frame.inherited,
         )
-        self.frame, self.references, self.history, self._destroyed = FrameBuilder(), [], [], {}
+        self.frame, self.references, self.history, self._destroyed = FrameBuilder(self.objects.limits), [], [], {}
         self._number += 1
         return plan
 

@@ -37,6 +37,14 @@ class Plans:
         self._recent: OrderedDict[int, FramePlan] = OrderedDict()
 
     def get(self, number: int) -> FramePlan | None:
+        try:
+            return self._get(number)
+        except KeyboardInterrupt:
+            # It may have ended the generator.
+            self._upcoming, self._next = self._start(), self.first
+            raise
+
+    def _get(self, number: int) -> FramePlan | None:
         if number < self._next and number not in self._recent:
             self._upcoming, self._next = self._start(), self.first
         for plan in () if number in self._recent or number < self._next else self._upcoming:

@@ -19,11 +19,22 @@ class MappedMemories:
     """Whether the program ever maps an allocation. It reads no further ahead than it must."""
 
     def __init__(self, reader: CaptureReader) -> None:
-        self._calls = reader.calls()
-        self._unseen = sum(reader.command_counts.get(name, 0) for name in _MAPS)
+        self._reader = reader
         self._mapped: set[int] = set()
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._calls = self._reader.calls()
+        self._unseen = sum(self._reader.command_counts.get(name, 0) for name in _MAPS)
 
     def __contains__(self, memory: int) -> bool:
+        try:
+            return self._find(memory)
+        except KeyboardInterrupt:
+            self._rewind()  # It may have ended the generator.
+            raise
+
+    def _find(self, memory: int) -> bool:
         while memory not in self._mapped and self._unseen > 0 and (call := next(self._calls, None)):
             if call.name in _MAPS:
                 self._unseen -= 1

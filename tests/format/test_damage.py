@@ -147,13 +147,27 @@ def test_any_value_in_any_place_of_a_record_is_read_or_reported(tmp_path, data):
     [
         packed([[16, 1, None, 1, 2, "three", 4, 5]]),
         packed([[16, 1, None, 1, 2, None, 4, 5]]),
+        packed([[16, 1, None, 1, 2, -3, 4, 5]]),
+        packed([[16, 1, None, 1, 2, 1 << 32, 4, 5]]),
+        packed([[9, "memory", {"memory": 1, "offset": None}, b""]]),
         packed([GOOD_DRAW[:-1]]),
         packed([[17, 1, None]]),
         packed([[12, 1, 2]]),
         b"\xdd\x00\xff\xff\xff" * 500,
         b"\x91" * 5000,
     ],
-    ids=["wrong type", "nil number", "too few", "undefined command", "unknown record", "huge arrays", "deep nesting"],
+    ids=[
+        "wrong type",
+        "nil number",
+        "negative",
+        "too wide",
+        "wrong key",
+        "too few",
+        "undefined command",
+        "unknown record",
+        "huge arrays",
+        "deep nesting",
+    ],
 )
 def test_a_malformed_record_with_a_good_checksum_ends_the_records(tmp_path, bad):
     chunks = [raw_chunk(packed([DRAW, GOOD_DRAW]) + bad), raw_chunk([GOOD_DRAW])]
@@ -169,6 +183,7 @@ def test_a_chunk_that_expands_beyond_its_size_or_the_limit_is_damage(tmp_path, c
     records, reader = read_all(unfinished(tmp_path / "a", [raw_chunk([DRAW, GOOD_DRAW]), chunk]))
     assert len(records) == 1
     assert "damaged" in reader.damage
+    assert ("--limit chunk=" in reader.damage) == (claimed > limits.CHUNK_BYTES)
 
 
 def test_a_definition_cannot_change_the_type_of_a_known_parameter(tmp_path):

@@ -12,9 +12,10 @@ def calls(
     file: options.File,
     frame: Annotated[int | None, typer.Option(metavar="N", help="Only the calls made in this frame.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, one call a line.")] = False,
+    limit: options.Limit = None,
 ) -> None:
     """List the recorded calls."""
-    with opened(file) as session:
+    with opened(file, options.Replaying(limit=limit)) as session:
         for call in session.calls(frame):
             if as_json:
                 print_json(call._asdict())

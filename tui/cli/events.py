@@ -21,9 +21,10 @@ def events(
         typer.Option("--kind", metavar="KIND", help="Only events of this kind, such as draw; may be repeated."),
     ] = None,
     as_json: options.Json = False,
+    limit: options.Limit = None,
 ) -> None:
     """List a frame's passes, subpasses, labels and events."""
-    with opened_frame(file, frame) as chosen:
+    with opened_frame(file, frame, limit) as chosen:
         if as_json:
             print_json(
                 [

@@ -13,9 +13,9 @@ def _origin(vendor_id: int | None, device_id: int | None, uuid: str | None) -> s
     return f"vendor {vendor_id:#06x}, device {device_id:#06x}, UUID {uuid}" if uuid else "with no valid header"
 
 
-def info(file: options.File, as_json: options.Json = False) -> None:
+def info(file: options.File, as_json: options.Json = False, limit: options.Limit = None) -> None:
     """Summarise a capture, without replaying it."""
-    with replayer.open(file) as session:
+    with replayer.open(file, limits=options.limits(limit)) as session:
         facts = session.info
     if as_json:
         return print_json(facts._asdict() | {"pipeline_caches": [each._asdict() for each in facts.pipeline_caches]})

@@ -1,6 +1,6 @@
 """Ctrl-C during a replay.
 
-`KeyboardInterrupt` will not do there: it waits for a running kernel, and is lost if it is raised in a callback.
+`KeyboardInterrupt` will not do there: it waits for a large copy to end, and the exit would wait for the compiler.
 """
 
 import os

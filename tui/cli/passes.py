@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from replayer import RenderPass
 
 
-def passes(file: options.File, frame: options.Frame = None, as_json: options.Json = False) -> None:
+def passes(
+    file: options.File, frame: options.Frame = None, as_json: options.Json = False, limit: options.Limit = None
+) -> None:
     """Show each render pass as a grid of attachments against subpasses."""
-    with opened_frame(file, frame) as chosen:
+    with opened_frame(file, frame, limit) as chosen:
         if as_json:
             print_json([{"frame": chosen.number} | _plain(each) for each in chosen.passes])
             return

@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 import replayer
-from tui.cli.options import Replaying
+from tui.cli.options import Replaying, limits
 from tui.cli.output import Exit, warn
 from tui.cli.progress import progress_bar
 from tui.text import counted, omission_text
@@ -26,7 +26,9 @@ def with_edits(session: "replayer.Session", replaying: Replaying) -> "replayer.S
 
 
 def open_recorded(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
-    return replayer.open(file, threads=replaying.threads, cpu=replaying.cpu, browsing=browsing)
+    return replayer.open(
+        file, threads=replaying.threads, cpu=replaying.cpu, browsing=browsing, limits=limits(replaying.limit)
+    )
 
 
 def open_session(file: Path, replaying: Replaying, *, browsing: bool = False) -> "replayer.Session":
@@ -71,9 +73,9 @@ def opened(file: Path, replaying: Replaying | None = None) -> Iterator["replayer
 
 
 @contextmanager
-def opened_frame(file: Path, number: int | None) -> Iterator["replayer.Frame"]:
+def opened_frame(file: Path, number: int | None, limit: list[str] | None) -> Iterator["replayer.Frame"]:
     """For commands that do not replay. Reading up to a late frame can still take a while."""
-    with opened(file) as session:
+    with opened(file, Replaying(limit=limit)) as session:
         with progress_bar(session, number):
             frame = session.frame(number)
             _ = frame.events

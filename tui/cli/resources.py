@@ -21,9 +21,10 @@ def resources(
     target: _Target = None,
     everything: Annotated[bool, typer.Option("--all", help="Also those that the frame does not use.")] = False,
     as_json: options.Json = False,
+    limit: options.Limit = None,
 ) -> None:
     """List a frame's buffers and images, with the events that read and write them."""
-    with opened_frame(file, frame) as chosen:
+    with opened_frame(file, frame, limit) as chosen:
         found = chosen.resources if target is None else [chosen.resource(target)]
         if as_json:
             print_json([{"frame": chosen.number} | _plain(resource) for resource in found])

@@ -24,9 +24,10 @@ def shader(
         typer.Option("--output", "-o", metavar="OUT", help="Save one stage: as SPIR-V if OUT ends in .spv."),
     ] = None,
     as_json: options.Json = False,
+    limit: options.Limit = None,
 ) -> None:
     """Show an event's shaders, as embedded source or disassembly."""
-    with opened_frame(file, frame) as chosen_frame:
+    with opened_frame(file, frame, limit) as chosen_frame:
         shading = (each.number for each in reversed(chosen_frame.events) if each.shaders)
         chosen = chosen_frame.event(next(shading, None) if event is None else event)
         listings = [each for each in chosen.shaders if stage in (None, each.stage)]

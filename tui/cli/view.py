@@ -51,7 +51,7 @@ def run_viewer(make: "Callable[[], Viewer]") -> int:
     viewer.graphics = detect_graphics()
     viewer.run()
     if viewer.is_replaying:
-        # A kernel cannot be interrupted, and an ordinary exit would wait for it. Nothing is being written.
+        # The compiler cannot be interrupted, and an ordinary exit would wait for it. Nothing is being written.
         sys.stdout.flush()
         os._exit(viewer.return_code or Exit.FINE)
     return viewer.return_code or Exit.FINE

@@ -59,7 +59,7 @@ def unpack_values(payload: bytes) -> tuple[list[Any], bool]:
     unpacker.feed(payload[:end])
     try:
         values.extend(unpacker)
-    except (msgpack.UnpackException, OverflowError, *MALFORMED):
+    except (msgpack.UnpackException, *MALFORMED):
         return values, False
     return values, end == len(payload)
 
@@ -78,7 +78,8 @@ class Chunk(NamedTuple):
 class Container:
     """Random access to an open file, from any thread."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, allowed: limits.Limits) -> None:
+        self._allowed = allowed
         try:
             mode = path.stat().st_mode
             if not stat.S_ISREG(mode):
@@ -114,11 +115,11 @@ class Container:
         unpacker.feed(head[_HEADER.size :])
         try:
             about = unpacker.unpack()
-        except (msgpack.UnpackException, OverflowError, *MALFORMED):
+        except (msgpack.UnpackException, *MALFORMED):
             raise damaged from None
         if not version or pointers_start != _POINTERS_START or not isinstance(about, dict):
             raise damaged
-        if not isinstance(about.get("first_frame", 1), int):
+        if type(first := about.get("first_frame", 1)) is not int or not 0 <= first < 1 << 62:
             raise damaged
         self.version: int = version
         self.about: Mapping[str, Any] = about
@@ -155,15 +156,17 @@ class Container:
             kind, codec, size, checksum = (unpacker.unpack() for _ in range(4))
             marker = unpacker.tell()
             start = marker + 1 + _BIN_LENGTH_BYTES[head[marker]]
-            limit = limits.INDEX_BYTES if kind == "index" else limits.CHUNK_BYTES
             length = int.from_bytes(head[marker + 1 : start], "big")
             known = kind in ("calls", "blob", "reference", "index") and codec in ("raw", "zstd")
-            if elements != 5 or not known or not isinstance(size, int) or not 0 <= size <= limit or length > 2 * limit:
+            if elements != 5 or not known or not isinstance(size, int) or size < 0:
                 raise ValueError
-        except (msgpack.UnpackException, OverflowError, *MALFORMED):
+        except (msgpack.UnpackException, *MALFORMED):
             raise (cut if len(head) < _CHUNK_HEAD_BYTES else _altered(offset)) from None
         if offset + start + length > self.size:
             raise cut
+        limit = "contents" if kind == "index" else "chunk"
+        if max(size, length // 2) > getattr(self._allowed, limit):
+            raise DamageError(self._allowed.refusal(limit, f"the chunk at byte {offset}, damaged or too large,"))
         return Chunk(offset, kind, codec, size, checksum, offset + start, offset + start + length)
 
     def chunks(self) -> Iterator[Chunk]:

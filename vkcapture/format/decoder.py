@@ -1,8 +1,9 @@
-"""Turns stored records into typed ones, by the file's definitions. Every value's type is checked on the way.
+"""Turns stored records into typed ones, by the file's definitions. Every value's type and range is checked on the way.
 
 Whatever has the wrong shape raises one of `MALFORMED`.
 """
 
+import struct
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import NoneType
@@ -12,6 +13,8 @@ import msgpack
 
 from vkcapture import schema
 from vkcapture.format import limits
+from vkcapture.format.errors import DamageError
+from vkcapture.format.keyed import check_keys
 from vkcapture.format.records import Blob, Call, Fact, FrameEnd, MemoryWrite, Note, Record, Reference, Snapshot, Tag
 from vkcapture.format.values import Field, Struct, Union, is_opaque, schema_class, schema_members, struct_class
 
@@ -41,14 +44,28 @@ def _scalar_types(type_name: str) -> frozenset[type] | None:
     return _INTEGER if any(type_name in table for table in tables) else _SCALARS.get(type_name)
 
 
+def _code(type_name: str) -> str:
+    """The `struct` format that has room for every number of the type. Packing a value checks that it is one."""
+    if type_name in ("float", "double"):
+        return type_name[0]
+    if type_name in ("int", "int8_t", "int16_t", "int32_t"):
+        return "i"
+    if type_name in ("uint8_t", "uint16_t", "uint32_t", "VkBool32", "VkSampleMask"):
+        return "I"
+    if type_name == "int64_t" or (type_name in schema.enumerations and "FlagBits" not in type_name):
+        return "q"
+    return "?" if type_name == "char" else "Q"
+
+
 def _expect(values: Sequence[Any], *types: type) -> None:
     if len(values) != len(types) or not all(map(isinstance, values, types)):
         raise TypeError("a record has the wrong elements")
 
 
-def _scalar_array(types: frozenset[type], stored: Any) -> Any:
+def _scalar_array(types: frozenset[type], code: str, stored: Any) -> Any:
     if type(stored) is not tuple or not types.issuperset(map(type, stored)):
         raise TypeError("an array has the wrong elements")
+    struct.pack(f"<{len(stored)}{code}", *stored)
     return stored
 
 
@@ -59,13 +76,13 @@ def _array(convert: Convert, stored: Any) -> Any:
 
 
 class Decoder:
-    def __init__(self, open_blob: OpenBlob) -> None:
-        self._open_blob = open_blob
+    def __init__(self, open_blob: OpenBlob, allowed: limits.Limits) -> None:
+        self._open_blob, self._allowed = open_blob, allowed
         self._commands: dict[int, tuple[str, str, Convert]] = {}
         self._parameters: dict[int, list[Field]] = {}
         self._structs: dict[str, Convert] = {}
         self._links: dict[int, Convert] = {}
-        self._argument_bytes = 0
+        self._argument_bytes = self._depth = 0
 
     def define(self, stored: Sequence[Any]) -> None:
         if stored[0] == Tag.COMMAND:
@@ -87,7 +104,7 @@ class Decoder:
         name, command, convert = self._commands[stored[0]]
         if type(stored[1]) is not int or not (result is None or type(result) is int):
             raise TypeError("a call has the wrong elements")
-        self._argument_bytes = 0
+        self._argument_bytes = self._depth = 0
         return _new(Call, (index, name, command, stored[1], result, convert(stored[3:])))
 
     def name_of(self, tag: int) -> str | None:
@@ -102,6 +119,8 @@ class Decoder:
     def other(self, stored: Sequence[Any]) -> Record | None:
         """None for the records that only serve the reader."""
         tag, rest = Tag(stored[0]), stored[1:]
+        if tag in (Tag.NOTE, Tag.FACT, Tag.SNAPSHOT) and isinstance(rest[1], dict):
+            check_keys(tag, rest[0], rest[1])
         match tag:
             case Tag.FRAME_END:
                 _expect(rest, int, int, str)
@@ -148,24 +167,31 @@ class Decoder:
         scalars = [None if field.shape else _scalar_types(field.type) for field in fields]
         nested = [(position, self._converter(field)) for position, field in enumerate(fields) if not scalars[position]]
         # Checking a value costs one look-up, because a structure's values come in few combinations of types.
-        signatures: set[tuple[type, ...]] = set()
+        signatures: dict[tuple[type, ...], Callable[..., bytes]] = {}
 
-        def admit(signature: tuple[type, ...]) -> None:
+        def admit(signature: tuple[type, ...]) -> Callable[..., bytes]:
             for found, types, may_be_nil in zip(signature, scalars, nullable, strict=True):
                 if types and found not in types and not (may_be_nil and found is NoneType):
                     raise TypeError("a member has the wrong type")
+            codes = (
+                _code(field.type) if types and found is not NoneType else "?"
+                for field, types, found in zip(fields, scalars, signature, strict=True)
+            )
+            check_ranges = struct.Struct("<" + "".join(codes)).pack
             if len(signatures) < _SIGNATURES_KEPT:
-                signatures.add(signature)
+                signatures[signature] = check_ranges
+            return check_ranges
 
         def convert(stored: Any) -> Struct:
             signature = tuple(map(type, stored))
-            if signature not in signatures:
-                admit(signature)
+            (signatures.get(signature) or admit(signature))(*stored)
             if nested:
                 stored = list(stored)
+                self._descend()
                 for position, convert_member in nested:
                     if stored[position] is not None:
                         stored[position] = convert_member(stored[position])
+                self._depth -= 1
             return _new(cls, stored)
 
         return convert
@@ -178,17 +204,28 @@ class Decoder:
         def convert(stored: Any) -> Union:
             position, value = stored
             member, convert_member = members[position]
-            return Union(member, None if value is None else convert_member(value))
+            self._descend()
+            union = Union(member, None if value is None else convert_member(value))
+            self._depth -= 1
+            return union
 
         return convert
+
+    def _descend(self) -> None:
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            raise DamageError(f"a call nests structures more than {limits.NESTING} deep; {limits.FIXED}")
 
     def _converter(self, field: Field) -> Convert:
         if field.name == "pNext":
             return self._chain
+        if field.name == "pCode":
+            return self._spirv
         types, levels = _scalar_types(field.type), field.shape
         convert: Convert = self._bytes if field.type == "bytes" else partial(self._by_definition, field.type)
         if types and levels:
-            convert, levels = partial(_scalar_array, types | {NoneType} if str in types else types), levels - 1
+            convert = partial(_scalar_array, types | {NoneType} if str in types else types, _code(field.type))
+            levels -= 1
         for _ in range(levels):
             convert = partial(_array, convert)
         return convert
@@ -204,12 +241,17 @@ class Decoder:
         if type(stored) is msgpack.ExtType:
             blob = self._open_blob(stored, False)
             self._argument_bytes += len(blob)
-            if self._argument_bytes > limits.ARGUMENT_BYTES:
-                raise ValueError("the arguments are too large")
+            if self._argument_bytes > self._allowed.arguments:
+                raise DamageError(self._allowed.refusal("arguments", "the data of one call"))
             return blob.read()
         if type(stored) is not bytes:
             raise TypeError("not bytes")
         return stored
+
+    def _spirv(self, stored: Any) -> bytes:
+        if len(code := self._bytes(stored)) > self._allowed.shader:
+            raise DamageError(self._allowed.refusal("shader", f"a shader module of {len(code)} bytes"))
+        return code
 
     def _chain(self, stored: Any) -> tuple[Struct, ...]:
         return tuple([self._link(link) for link in stored])

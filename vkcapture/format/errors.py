@@ -1,5 +1,7 @@
 """How reading a capture fails."""
 
+import struct
+
 
 class CaptureError(Exception):
     """A capture cannot be read or written. The message is one line that names the cause."""
@@ -10,4 +12,4 @@ class DamageError(CaptureError):
 
 
 # What Python and msgpack raise when a value from the file has the wrong shape.
-MALFORMED = (ValueError, TypeError, LookupError, RecursionError)
+MALFORMED = (ValueError, TypeError, LookupError, RecursionError, OverflowError, struct.error)

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+from vkcapture.format.limits import CHUNK_BYTES
 from vkcapture.format.records import FIRST_COMMAND_ID, Tag
+
+_MOST_FRAMES_IN_A_CHUNK = CHUNK_BYTES // 5
 
 
 class ChunkEntry(NamedTuple):
@@ -34,6 +37,8 @@ class Index:
             raise ValueError("not a count")
         if len({entry.offset for entry in chunks}) != len(chunks) or not all(type(name) is str for name in commands):
             raise ValueError("not an index")
+        if stored["frames"] > len(chunks) * _MOST_FRAMES_IN_A_CHUNK:
+            raise ValueError("more frames than there is room for")
         return cls(
             chunks, stored["calls"], stored["frames"], commands, list(stored["definitions"]), list(stored["notes"])
         )

@@ -10,11 +10,11 @@ from typing import Any, Self
 
 import msgpack
 
-from vkcapture.format import limits
 from vkcapture.format.container import BLOB_EXTENSION, Container, unpack_values
 from vkcapture.format.decoder import Decoder
 from vkcapture.format.errors import MALFORMED, CaptureError, DamageError
 from vkcapture.format.index import Index
+from vkcapture.format.limits import DEFAULT, Limits
 from vkcapture.format.records import FIRST_COMMAND_ID, Blob, Call, FrameEnd, Note, Record, Tag
 from vkcapture.format.running import running_calls
 
@@ -28,14 +28,14 @@ _Stored = list[tuple[Any, ...]]
 class CaptureReader:
     """An open `.vkcap` file. Raises `CaptureError` if it is not one."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path)
-        self._file = Container(self.path)
+    def __init__(self, path: str | PathLike[str], limits: Limits = DEFAULT) -> None:
+        self.path, self.limits = Path(path), limits
+        self._file = Container(self.path, limits)
         self.version = self._file.version
         self.about = self._file.about
         self.first_frame: int = self.about.get("first_frame", 1)
         self.damage: str | None = None
-        self._decoder = Decoder(self._open_blob)
+        self._decoder = Decoder(self._open_blob, limits)
         stored_index = self._load_index()
         self._indexed = stored_index is not None
         self._index = stored_index or self._scan()
@@ -132,7 +132,7 @@ class CaptureReader:
         if not chunks:
             return
         decode_call, decode_other = self._decoder.call, self._decoder.other
-        index = chunks[0].calls_before
+        index, ended = chunks[0].calls_before, chunks[0].frames_before
         following = self._stored(chunks[0].offset)
         for number in range(1, len(chunks) + 1):
             records, damage = following
@@ -144,6 +144,8 @@ class CaptureReader:
                         yield decode_call(stored, index, results.get(position, stored[2]))
                         index += 1
                     elif (references or stored[0] != _REFERENCE) and (record := decode_other(stored)):
+                        if type(record) is FrameEnd:
+                            ended = self._count_end(record, ended)
                         yield record
             except DamageError as error:
                 damage = str(error)
@@ -152,6 +154,14 @@ class CaptureReader:
             if damage:
                 self._report(damage)
                 return
+        if ended != self.frame_count:
+            self._report(f"the index has {self.frame_count} frames, but the file {ended}")
+
+    def _count_end(self, end: FrameEnd, before: int) -> int:
+        """The header has no checksum, so its number for the first frame is held against the records. 0 is no number."""
+        if not before and end.frame not in (0, self.first_frame):
+            raise DamageError(f"the header is damaged: it starts at frame {self.first_frame}, the file at {end.frame}")
+        return before + 1
 
     def _stored(self, offset: int) -> tuple[_Stored, str | None]:
         """The whole records of a chunk or the tail, and what is wrong after them."""
@@ -214,7 +224,7 @@ class CaptureReader:
             for stored in self._index.notes:
                 if isinstance(note := self._decoder.other(stored), Note):
                     notes.append(note)
-        except MALFORMED:
+        except (DamageError, *MALFORMED):
             self._report("a note is malformed")
         return notes
 
@@ -224,8 +234,8 @@ class CaptureReader:
         if type(stored) is not msgpack.ExtType or stored.code != BLOB_EXTENSION or len(stored.data) % 8:
             raise TypeError("not bytes")
         size, *offsets = struct.unpack(f"<{len(stored.data) // 8}Q", stored.data)
-        if size > limits.BLOB_BYTES:
-            raise DamageError(f"a blob of {size} bytes is over the limit of {limits.BLOB_BYTES}")
+        if size > self.limits.blob:
+            raise DamageError(self.limits.refusal("blob", f"a blob of {size} bytes"))
 
         def load() -> bytes:
             try:

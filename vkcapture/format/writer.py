@@ -29,6 +29,7 @@ from vkcapture.format.records import (
 from vkcapture.format.values import Field, Struct, Union, is_opaque, schema_class
 
 _INLINE_BYTES = 4096
+_BYTES_WORTH_A_CHUNK = 64 << 10
 
 
 class CaptureWriter:
@@ -57,7 +58,7 @@ class CaptureWriter:
         self._chunk_bytes = chunk_bytes
         self._packer = msgpack.Packer(use_single_float=True)
         self._index = Index()
-        self._pending = bytearray()
+        self._pending, self._frames = bytearray(), 0
         self._pending_records: list[Sequence[Any]] = []
         self._command_ids: dict[str, int] = {}
         self._defined: set[str] = set()
@@ -77,7 +78,7 @@ class CaptureWriter:
             case Call():
                 self._write_call(record)
             case FrameEnd():
-                self._append([Tag.FRAME_END, *record])
+                self._end_frame(record)
             case MemoryWrite(memory, offset, data, uncertain):
                 self._append([Tag.MEMORY, memory, offset, self._bytes(data.read()), uncertain])
             case Note(kind, values):
@@ -102,6 +103,13 @@ class CaptureWriter:
             with self._file:
                 self.flush()
                 self._update_header(self._write_chunk("index", self._packer.pack(self._index.to_stored())))
+
+    def _end_frame(self, end: FrameEnd) -> None:
+        """A cut takes its whole chunk with it, so a chunk holds no more than a ninth of the frames so far."""
+        self._append([Tag.FRAME_END, *end])
+        self._frames += 1
+        if len(self._pending) >= _BYTES_WORTH_A_CHUNK or self._frames - self._index.frames >= self._index.frames // 8:
+            self.flush()
 
     def _write_call(self, call: Call) -> None:
         number = self._command_ids.get(call.name)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from replayer.jit import maths
-from replayer.jit.control import ENTRY, Loop, define, span, when
+from replayer.jit.control import ENTRY, Loop, define, leave, span, when
 from replayer.jit.function import LANES, Module
 from replayer.jit.lanes import any_lane, reduce_lanes, whole_quads
 from replayer.jit.memory import Record, Rows, Variable, advance, fetch_and_add
@@ -23,6 +23,7 @@ from replayer.kernels.fragment.state import FragmentState
 from replayer.shader.interface import LOCATION, SECOND_SOURCE, Cell, Key
 from replayer.shader.run import run_shader
 from replayer.shader.stage import Outputs
+from replayer.shader.work import BLOCK_STEPS, RUN_STEPS, Tally
 
 _DISCARDS = {"OpKill", "OpTerminateInvocation", "OpDemoteToHelperInvocation"}
 _FRAG_DEPTH, _SAMPLE_MASK = Key("FragDepth", 0), Key("SampleMask", 0)
@@ -44,15 +45,19 @@ class FragmentPipeline:
             origin, batch = [visit.get("origin", axis) for axis in (0, 1)], visit.follow("batch", abi.Batch)
             counted = (Counter.SAMPLES_PASSED, Counter.FRAGMENT_INVOCATIONS) if state.counts else ()
             counters = {counter: Variable(integer(0), varying=True) for counter in counted}
+            work = Tally.of(draw.get("meter"), lambda status: leave(integer(status)))
             with Loop() as triangles:
                 node = Record(abi.Node, advance(arena, progress.get("node")))
                 triangles.stop(progress.get("node").eq(0))
                 triangles.stop(node.get("draw").ne(draw.pointer) | (node.get("chunk") >= visit.get("before_chunk")))
                 progress.set("node", node.get("next"))
+                work.add(RUN_STEPS)
+                work.check()
                 triangle = Rows(advance(arena, node.get("triangle")), abi.COLUMNS)
                 raster = Raster(triangle, origin, locations)
                 interpolator = Interpolator(state, arena, triangle, raster, cells)
                 with raster.blocks() as (x, y):
+                    work.add(BLOCK_STEPS * state.samples)
                     corners, memory = (
                         (raster.lane_x + x, raster.lane_y + y),
                         advance(visit.get("memory"), block_offset(x, y)),

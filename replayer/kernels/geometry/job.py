@@ -8,6 +8,7 @@ from replayer.jit.maths import maximum
 from replayer.jit.memory import Record, Variable, call, fetch_and_add, gather
 from replayer.jit.values import I32, POINTER, integer, select
 from replayer.kernels import abi
+from replayer.shader.work import is_stopped
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class GeometryJob:
                     index.set(index.get() + 1)
                 start = select(index.get() > 0, gather(ends, maximum(index.get() - 1, 0) * 4, I32), 0)
                 draw = Record(abi.Draw, gather(batch.get("draws"), index.get() * 8, POINTER))
+                chunks.repeat(is_stopped(draw.get("meter")))
                 for name, value in (("draw", draw.pointer), ("chunk", chunk), ("piece", chunk - start)):
                     worker.set(name, value)
                 link = draw.part("links")

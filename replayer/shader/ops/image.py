@@ -38,6 +38,7 @@ def _call_routine(
         entry = advance(view.get("routines"), (sampler_kind * abi.OPERATION_CODES + operation.code) * 8)
         routine = Variable(load(entry, POINTER))
         with when(is_null(routine.get())):
+            lowering.tally.poll()  # A signal that is waiting would be lost on entering the other callback.
             compile_routine = lowering.services.get("compile_routine")
             routine.set(call(compile_routine, POINTER, view.get("kind"), sampler_kind, integer(operation.code)))
         store(exchange.address(Row.MASK), pack_mask(lanes))

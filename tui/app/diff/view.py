@@ -196,7 +196,7 @@ class DiffView(View):
 
     def action_with_capture(self) -> None:
         def other(path: str, at: At) -> Baseline:
-            session = replayer.open(os.path.expanduser(path), browsing=True)
+            session = replayer.open(os.path.expanduser(path), browsing=True, limits=at.session.limits)
             has_it = at.selection.frame in session.frame_numbers
             return Baseline(session, session.path.name, None if has_it else session.frame().number)
 
