@@ -22,6 +22,7 @@ lint: .venv/development
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks.vkcube
+	$(BIN)/python -m benchmarks.scale
 
 bench-recording: .venv/development
 	$(BIN)/python -m benchmarks.recording $(ARGS)

@@ -69,7 +69,8 @@ other_records = st.one_of(
 @settings(max_examples=60)
 @given(records=st.lists(other_records, max_size=12), chunk_bytes=st.sampled_from([1, 100, 100_000]))
 def test_any_records_come_back_whatever_the_chunk_size(tmp_path, records, chunk_bytes):
-    records = [each._replace(frame=1) if isinstance(each, FrameEnd) else each for each in records]
+    frames = iter(range(1, 99))
+    records = [each._replace(frame=next(frames)) if isinstance(each, FrameEnd) else each for each in records]
     with CaptureReader(write(tmp_path / "a.vkcap", records, chunk_bytes=chunk_bytes)) as reader:
         assert list(map(plain, reader.records(references=True))) == list(map(plain, records))
         assert [found.index for found in reader.calls()] == list(range(reader.call_count))

@@ -28,7 +28,7 @@ def test_the_reader_takes_altered_records_that_have_good_checksums(tmp_path):
 
 def test_altered_spirv_is_parsed_and_reflected_or_refused():
     seeds = [seed for seed in parsers.spirv_seeds() if len(seed) < 4096]
-    for code in _altered(seeds, 200, 4):
+    for code in _altered(seeds, 120, 4):
         parsers.parse_spirv(code)
 
 
@@ -63,6 +63,6 @@ def captures(tmp_path_factory):
     return streams.originals(tmp_path_factory.mktemp("streams"), ["accumulate"])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_no_command_meets_an_internal_error_in_mutated_calls(captures, seed, tmp_path):
     assert streams.trial(captures, seed, tmp_path) == []

@@ -158,8 +158,8 @@ class CaptureReader:
             self._report(f"the index has {self.frame_count} frames, but the file {ended}")
 
     def _count_end(self, end: FrameEnd, before: int) -> int:
-        """The header has no checksum, so its number for the first frame is held against the records. 0 is no number."""
-        if not before and end.frame not in (0, self.first_frame):
+        """The header has no checksum, so its number for the first frame is held against the records."""
+        if not before and end.frame != self.first_frame:
             raise DamageError(f"the header is damaged: it starts at frame {self.first_frame}, the file at {end.frame}")
         return before + 1
 

@@ -58,7 +58,8 @@ class CaptureWriter:
         self._chunk_bytes = chunk_bytes
         self._packer = msgpack.Packer(use_single_float=True)
         self._index = Index()
-        self._pending, self._frames = bytearray(), 0
+        self._first_frame, self._frames = first_frame, 0
+        self._pending = bytearray()
         self._pending_records: list[Sequence[Any]] = []
         self._command_ids: dict[str, int] = {}
         self._defined: set[str] = set()
@@ -73,7 +74,7 @@ class CaptureWriter:
         self.close()
 
     def write(self, record: Record) -> None:
-        """A call's `index` and `command` are not stored: they follow from its place and name."""
+        """A call's `index` and `command` follow from its place and name, and a frame's number from its place."""
         match record:
             case Call():
                 self._write_call(record)
@@ -106,7 +107,7 @@ class CaptureWriter:
 
     def _end_frame(self, end: FrameEnd) -> None:
         """A cut takes its whole chunk with it, so a chunk holds no more than a ninth of the frames so far."""
-        self._append([Tag.FRAME_END, *end])
+        self._append([Tag.FRAME_END, self._first_frame + self._frames, end.device, end.reason])
         self._frames += 1
         if len(self._pending) >= _BYTES_WORTH_A_CHUNK or self._frames - self._index.frames >= self._index.frames // 8:
             self.flush()
