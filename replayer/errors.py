@@ -28,7 +28,9 @@ class UsageError(Exception):
 
 # What Python raises when recorded data does not have the shape that the specification promises. The edges at which
 # calls and SPIR-V are turned into records report these as `InvalidError`.
-MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError, struct.error)
+MALFORMED = (
+    LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError, StopIteration, struct.error,
+)  # fmt: skip
 
 
 def as_replay_error(error: Exception) -> ReplayError:

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
-from replayer.errors import UsageError
+from replayer.errors import MALFORMED, InvalidError, UsageError, as_replay_error
 from replayer.session.engine import Engine
 from replayer.timeline.events import FramePlan
 from replayer.trim.cut import Cut
@@ -16,6 +17,16 @@ from vkcapture.format import CaptureError, CaptureWriter, Note, Record
 _OMISSIONS_NAMED = 10
 
 
+@contextmanager
+def _refusing_invalid_calls() -> Iterator[None]:
+    """Replay can leave a call out and go on, but a cut that cannot follow one would not be the same capture."""
+    try:
+        yield
+    except MALFORMED as error:
+        raise InvalidError(f"nothing was written, since a call cannot be followed: {as_replay_error(error)}") from error
+
+
+@_refusing_invalid_calls()
 def trim_frames(engine: Engine, path: Path, frames: range) -> None:
     _check(engine, path)
     start = _plan(engine, frames.start)
@@ -26,6 +37,7 @@ def trim_frames(engine: Engine, path: Path, frames: range) -> None:
     _write(engine, path, frames.start, records, bool(engine.reader.about.get("reference")))
 
 
+@_refusing_invalid_calls()
 def trim_event(engine: Engine, path: Path, plan: FramePlan, event: int) -> int:
     _check(engine, path)
     part = OneEvent(engine.reader, plan, event, lambda frame: engine.report("reading", frame, 0))

@@ -12,7 +12,20 @@ from replayer.jit.control import when
 from replayer.jit.function import current
 from replayer.jit.lanes import any_lane, first_lane, lane_numbers, reduce_lanes
 from replayer.jit.memory import Record, Rows, Variable, advance, call, stack_bytes
-from replayer.jit.values import F32, FALSE, I32, I64, POINTER, Value, constant, either, every, instruction, integer, select
+from replayer.jit.values import (
+    F32,
+    FALSE,
+    I32,
+    I64,
+    POINTER,
+    Value,
+    constant,
+    either,
+    every,
+    instruction,
+    integer,
+    select,
+)
 from replayer.shader import abi, ledger
 from replayer.shader.abi import Method, Row
 from replayer.shader.ledger import EVIDENCE_WORDS, IDENTITY_WORDS, Use

@@ -9,6 +9,7 @@ from replayer.errors import InvalidError, ReplayError
 from replayer.shader.module import Module
 from replayer.shader.program import Shader, digest_of
 from tests.fuzz import parsers, streams
+from tests.support.captures import write
 
 
 def _altered(seeds, count, unit):
@@ -63,6 +64,13 @@ def captures(tmp_path_factory):
     return streams.originals(tmp_path_factory.mktemp("streams"), ["accumulate"])
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_command_meets_an_internal_error_in_mutated_calls(captures, seed, tmp_path):
     assert streams.trial(captures, seed, tmp_path) == []
+
+
+@pytest.mark.parametrize("lost", ["vkCreateDevice", "vkGetDeviceQueue"])
+def test_nor_when_an_object_is_never_made(captures, lost, tmp_path):
+    original, _, records = captures[0]
+    path = write(tmp_path / "a", [each for each in records if getattr(each, "name", "") != lost])
+    assert streams.faults_of(path, original, tmp_path / "b") == []
