@@ -1,11 +1,13 @@
 """What ten times the frames costs: the time of `info`, and the peak memory of recording and of replay."""
 
 import os
+import resource
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.vkcube import VKCAPTURE, lavapipe, run, screen
+from benchmarks.vkcube import lavapipe, screen
 
 _PROGRAMS = {
     "vkcube": (["vkcube", "--present_mode", "0", "--c"], 300),
@@ -14,21 +16,31 @@ _PROGRAMS = {
 _INFO_ROUNDS = 3
 
 
+def _usage(variables: dict[str, str], *arguments: object) -> resource.struct_rusage:
+    command = [sys.executable, "-m", "tui", *map(str, arguments)]
+    process = subprocess.Popen(command, env=os.environ | variables, stdout=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    if process.returncode:
+        sys.exit(f"{' '.join(command)} failed")
+    return usage
+
+
 def _measure(program: list[str], path: Path, variables: dict[str, str]) -> list[float]:
     # The peak of a process includes those of the children that it waited for.
-    recording = run([*VKCAPTURE, "record", "-o", str(path), "--", *program], variables)
-    info = min(run([*VKCAPTURE, "info", str(path)], variables).processor_seconds for _ in range(_INFO_ROUNDS))
+    recording = _usage(variables, "record", "-o", path, "--", *program)
+    info = min(each.ru_utime + each.ru_stime for each in (_usage(variables, "info", path) for _ in range(_INFO_ROUNDS)))
     if not os.path.exists(variables["VKCAPTURE_CACHE_DIR"]):
-        run([*VKCAPTURE, "replay", str(path), "--frames", "1"], variables)
-    replay = run([*VKCAPTURE, "replay", str(path)], variables)
-    return [path.stat().st_size / 1e6, info, recording.megabytes, replay.megabytes]
+        _usage(variables, "replay", path, "--frames", 1)
+    replay = _usage(variables, "replay", path)
+    return [path.stat().st_size / 1e6, info, recording.ru_maxrss / 1024, replay.ru_maxrss / 1024]
 
 
 def main() -> None:
     print(f"{'':10}{'frames':>8}{'file (MB)':>14}{'info (s)':>14}{'record (MB)':>14}{'replay (MB)':>14}")
+    driver = dict.fromkeys(("VK_ICD_FILENAMES", "VK_DRIVER_FILES"), str(lavapipe()))
     with tempfile.TemporaryDirectory() as folder, screen() as display:
         for name, (program, few) in _PROGRAMS.items():
-            variables = {**lavapipe(), "DISPLAY": display, "VKCAPTURE_CACHE_DIR": f"{folder}/{name}"}
+            variables = {**driver, "DISPLAY": display, "VKCAPTURE_CACHE_DIR": f"{folder}/{name}"}
             for frames in (few, 10 * few):
                 figures = _measure([*program, str(frames)], Path(folder, f"{name}-{frames}.vkcap"), variables)
                 print(f"{name:10}{frames:8}{''.join(f'{each:14.2f}' for each in figures)}", flush=True)
