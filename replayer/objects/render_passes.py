@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from replayer.objects.images import ImageView
@@ -130,7 +131,7 @@ def _operations(given: Struct) -> tuple[_Operations, _Operations]:
 def _render_pass(objects: Objects, id: int, args: Struct) -> RenderPass:
     info = args.pCreateInfo
     multiview = info.chained("VkRenderPassMultiviewCreateInfo")
-    masks = items(multiview and multiview.pViewMasks) or [0] * len(info.pSubpasses)
+    masks = chain(items(multiview and multiview.pViewMasks), repeat(0))
     operations = list(map(_operations, items(info.pAttachments)))
     subpasses = list(map(_description, info.pSubpasses, masks))
     dependencies = list(map(_dependency, items(info.pDependencies)))

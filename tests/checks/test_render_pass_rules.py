@@ -147,6 +147,23 @@ def test_a_fact_that_a_capture_lacks_is_not_guessed():
             ask()
 
 
+def test_too_few_view_masks_lose_no_subpass(tmp_path):
+    def program(gpu):
+        canvas = kit.Pass(gpu, [kit.Attachment(kit.Image(gpu, RGBA, (4, 4)), (0, 0, 0, 0))], [kit.Subpass([0])] * 2)
+        canvas.handle = gpu.create(
+            "RenderPass",
+            pNext=vk.RenderPassMultiviewCreateInfo(pViewMasks=[1]),
+            pAttachments=[{"format": RGBA, "samples": 1, "finalLayout": ImageLayout.GENERAL}],
+            pSubpasses=[{"pColorAttachments": [(0, ImageLayout.GENERAL)]}] * 2,
+        )
+        with kit.Commands(gpu) as commands, commands.render(canvas):
+            commands.next_subpass()
+
+    with replayer.open(recorded(tmp_path / "a.vkcap", program, ["multiview"])) as session:
+        assert not session.frames[0].omissions
+        assert [each.rule for each in session.check(rules=["VUID"])] == ["VUID-VkRenderPassCreateInfo-pNext-01928"]
+
+
 def test_the_instance_bounds_the_version_and_adds_extensions():
     instance = {"api_version": 1 << 22 | 1 << 12, "extensions": ["VK_EXT_debug_utils"]}
     device = RecordingDevice({"api_version": 1 << 22 | 3 << 12 | 7, "instance": instance})

@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from replayer.checks.draws.dynamic_states import INCLUDED_IN, STATES
+from replayer.checks.usage.subpasses import UNUSED
 from replayer.checks.usage.world import Made
 from replayer.objects.table import items
 from vkcapture.format import Struct
 from vkcapture.schema.enums import DynamicState, PipelineCreateFlags, ShaderStageFlags
 from vkcapture.schema.enums import GraphicsPipelineLibraryFlagsEXT as Subsets
 
-_UNUSED = 2**32 - 1
 _BEFORE_RASTER, _OUTPUT = Subsets.PRE_RASTERIZATION_SHADERS_EXT, Subsets.FRAGMENT_OUTPUT_INTERFACE_EXT
 _SUBSETS = {
     "pVertexInputState": Subsets.VERTEX_INPUT_INTERFACE_EXT,
@@ -131,7 +131,7 @@ class Known:
         if render_pass := self.output.uses.get(info.renderPass):
             subpass = render_pass.info.pSubpasses[info.subpass]
             colors, depth = (
-                any(each and each.attachment != _UNUSED for each in references)
+                any(each and each.attachment != UNUSED for each in references)
                 for references in (items(subpass.pColorAttachments), [subpass.pDepthStencilAttachment])
             )
         else:

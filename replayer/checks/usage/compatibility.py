@@ -8,6 +8,7 @@ from replayer.checks.usage.made import Made
 from replayer.checks.usage.subpasses import (
     DEPTH_RESOLVE,
     RESOLVE,
+    ROLE_NAMES,
     UNUSED,
     references,
     rendered_samples,
@@ -46,7 +47,7 @@ def _traits(render_pass: Made) -> dict[str, str]:
     traits = {"the number of subpasses": str(len(subpasses))}
     for each in references(render_pass):
         if len(subpasses) > 1 or each.role not in (RESOLVE, DEPTH_RESOLVE):
-            what = f"{each.role} attachment {each.place} of subpass {each.subpass}"
+            what = f"{ROLE_NAMES[each.role]} attachment {each.place} of subpass {each.subpass}"
             traits[what] = _attachment(info.pAttachments[each.attachment])
     for number, (subpass, mask) in enumerate(zip(subpasses, view_masks(info), strict=True)):
         traits[f"the view mask of subpass {number}"] = f"{mask:#b}"

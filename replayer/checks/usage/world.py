@@ -75,11 +75,11 @@ class World:
         named = zip(args.type_fields, args, strict=True)
         given = next((value for each, value in named if each.name.endswith(("Info", "Infos"))), None)
         ids = args[-1] if isinstance(args[-1], tuple | list) else [args[-1]]
-        infos = [given] * len(ids) if isinstance(given, Struct) else given or ()
-        for id, info in zip(ids, infos, strict=False):
-            if id:
-                uses = {each: self.objects[each] for each in handles_in(info) if each in self.objects}
-                self.objects[id] = Made(id, call, info, uses)
+        # The command buffers of one allocation share its info.
+        groups = [(given, ids)] if isinstance(given, Struct) else zip(given or (), zip(ids), strict=False)
+        for info, made in groups:
+            uses = {each: self.objects[each] for each in handles_in(info) if each in self.objects}
+            self.objects.update({id: Made(id, call, info, uses) for id in made if id})
 
     def _queue(self, call: Call) -> None:
         self.objects[call.args.pQueue] = Made(call.args.pQueue, call, getattr(call.args, "pQueueInfo", call.args), {})
@@ -127,6 +127,11 @@ class Site(NamedTuple):
     @property
     def commands(self) -> CommandState | None:
         return self.world.commands.get(self.call.args[0])
+
+    @property
+    def create_info(self) -> Struct:
+        info: Struct = self.call.args.pCreateInfo
+        return info
 
     def made(self, id: int | None) -> Made | None:
         return self.world.objects.get(id or 0)

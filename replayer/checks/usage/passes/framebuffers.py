@@ -60,7 +60,8 @@ def _slots(info: Struct, site: Site) -> Iterator[tuple[int, _Slot]]:
 
 def _judge(imageless: bool, roles: Collection[str], test: _SlotTest, info: Struct, site: Site) -> Iterator[str]:
     for index, slot in _slots(info, site) if is_imageless(info) == imageless else ():
-        role = next((f", used as {use.role} attachment," for use in slot.uses if use.role in roles), "")
+        names = (subpasses.ROLE_NAMES[use.role] for use in slot.uses if use.role in roles)
+        role = next((f", used as {name} attachment," for name in names), "")
         if (role or not roles) and (text := test(slot)):
             name = slot.view.name if slot.view else f"pAttachmentImageInfos[{index}]"
             yield f"attachment {index} ({name}){role} {text}"

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 from replayer.checks.usage.passes.views import view_of
-from replayer.checks.usage.render_passes.references import DEPTH, DEPTH_RESOLVE, EXTERNAL, INPUT, ROLES, Use, all_uses
 from replayer.checks.usage.rules import rule
+from replayer.checks.usage.subpasses import DEPTH, DEPTH_RESOLVE, EXTERNAL, INPUT, ROLES, Use, all_uses
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import AttachmentDescriptionFlags, ImageAspectFlags

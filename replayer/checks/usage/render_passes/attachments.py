@@ -11,7 +11,8 @@ from replayer.checks.usage.formats import (
     has_stencil,
     spelled,
 )
-from replayer.checks.usage.render_passes.references import (
+from replayer.checks.usage.rules import Complaint, Test, rule
+from replayer.checks.usage.subpasses import (
     DEPTH,
     DEPTH_RESOLVE,
     ROLES,
@@ -20,7 +21,6 @@ from replayer.checks.usage.render_passes.references import (
     all_uses,
     first_uses,
 )
-from replayer.checks.usage.rules import Complaint, Test, rule
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import AttachmentLoadOp, Format, ImageLayout

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from replayer.checks import stages
-from replayer.checks.usage.render_passes.references import EXTERNAL
 from replayer.checks.usage.rules import Complaint, Test, rule
-from replayer.checks.usage.subpasses import scopes_of
+from replayer.checks.usage.subpasses import EXTERNAL, scopes_of
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import DependencyFlags, PipelineBindPoint

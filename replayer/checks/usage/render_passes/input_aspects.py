@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from replayer.checks.usage.formats import aspects_of, spelled
-from replayer.checks.usage.render_passes.references import INPUT, Use, all_uses, create_info, uses
 from replayer.checks.usage.rules import Test, rule
+from replayer.checks.usage.subpasses import INPUT, Use, all_uses, uses
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import ImageAspectFlags
@@ -18,7 +18,7 @@ _OF_FORMATS = _KNOWN & ~_METADATA & ~_MEMORY_PLANES
 def _masks(subject: Struct, site: Site) -> list[tuple[str, int]]:
     if subject.type_name == "VkInputAttachmentAspectReference":
         return [("aspectMask", subject.aspectMask)]
-    return [(f"the aspectMask of {use}", use.reference.aspectMask) for use in uses(create_info(site), subject, INPUT)]
+    return [(f"the aspectMask of {use}", use.reference.aspectMask) for use in uses(site.create_info, subject, INPUT)]
 
 
 def _mask_lacks(bits: int, reason: str) -> Test:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from replayer.checks.usage.render_passes.references import EXTERNAL, create_info, view_masks
 from replayer.checks.usage.rules import Complaint, Test, rule
+from replayer.checks.usage.subpasses import EXTERNAL, view_masks
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import DependencyFlags
@@ -63,7 +63,8 @@ rule("VkRenderPassCreateInfo-pNext-01929")(_counts_agree("dependencyCount"))
 
 @rule("VkRenderPassCreateInfo-pNext-02513", "VkRenderPassCreateInfo2-viewMask-03058")
 def all_subpasses_have_views_or_none(info: Struct, site: Site) -> Complaint:
-    masks = view_masks(info)
+    multiview = info.chained(_MULTIVIEW)
+    masks = view_masks(info)[: multiview.subpassCount if multiview else None]
     if any(masks) and not all(masks):
         return f"subpass {masks.index(0)} has no view mask, but subpass {masks.index(max(masks))} has {max(masks):#b}"
     return None
@@ -131,7 +132,7 @@ rule("VkSubpassDependency-dependencyFlags-02521", "VkSubpassDependency2-dependen
 
 @rule("VkSubpassDependency-srcSubpass-00872", "VkRenderPassCreateInfo2-pDependencies-03060")
 def self_dependency_is_view_local(subject: Struct, site: Site) -> Iterator[str]:
-    masks = dict(enumerate(view_masks(create_info(site))))
+    masks = dict(enumerate(view_masks(site.create_info)))
     for dependency in [subject] if subject.type_name == "VkSubpassDependency" else subject.pDependencies or ():
         number = dependency.srcSubpass
         if number == dependency.dstSubpass and masks.get(number, 0).bit_count() > 1 and not _is_view_local(dependency):

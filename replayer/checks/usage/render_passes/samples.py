@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from replayer.checks.usage.formats import component, has_depth, has_stencil, spelled
-from replayer.checks.usage.render_passes.references import COLOR, DEPTH, DEPTH_RESOLVE, RESOLVE, Use, create_info, uses
 from replayer.checks.usage.render_passes.subpasses import lacking_features
 from replayer.checks.usage.rules import Complaint, Test, complaints, rule, undecidable
+from replayer.checks.usage.subpasses import COLOR, DEPTH, DEPTH_RESOLVE, RESOLVE, Use, uses
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import Format, FormatFeatureFlags, ResolveModeFlags
@@ -22,7 +22,7 @@ undecidable(
 
 def _unequal_samples(subpass: Struct, site: Site, role: str, is_wrong: Callable[[int, int], bool]) -> Iterator[str]:
     """Compares each colour attachment with the first of the role."""
-    info = create_info(site)
+    info = site.create_info
     if other := next(uses(info, subpass, role), None):
         for color in uses(info, subpass, COLOR):
             if is_wrong(color.description.samples, other.description.samples):
@@ -46,7 +46,7 @@ def mixed_colors_have_no_more_samples_than_depth(subpass: Struct, site: Site) ->
 
 def _color_resolves(subpass: Struct, site: Site) -> Iterator[tuple[Use | None, Use]]:
     """Each source and its target. A target with an external format has rules of its own."""
-    info = create_info(site)
+    info = site.create_info
     colors = {use.slot: use for use in uses(info, subpass, COLOR)}
     for target in uses(info, subpass, RESOLVE):
         if target.description.format != Format.UNDEFINED:
@@ -54,7 +54,7 @@ def _color_resolves(subpass: Struct, site: Site) -> Iterator[tuple[Use | None, U
 
 
 def _depth_resolves(modes: Struct, site: Site) -> Iterator[tuple[Use | None, Use]]:
-    info, subpass = create_info(site), site.holders[-1]
+    info, subpass = site.create_info, site.holders[-1]
     for target in uses(info, subpass, DEPTH_RESOLVE):
         yield next(uses(info, subpass, DEPTH), None), target
 

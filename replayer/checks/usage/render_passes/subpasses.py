@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from replayer.checks.usage.formats import STENCIL_ONLY_LAYOUTS, spelled
-from replayer.checks.usage.render_passes.references import (
+from replayer.checks.usage.rules import Complaint, Test, rule, superseded, undecidable
+from replayer.checks.usage.subpasses import (
     COLOR,
     DEPTH,
     DEPTH_RESOLVE,
@@ -13,11 +14,9 @@ from replayer.checks.usage.render_passes.references import (
     UNUSED,
     Use,
     all_uses,
-    create_info,
     first_uses,
     uses,
 )
-from replayer.checks.usage.rules import Complaint, Test, rule, superseded, undecidable
 from replayer.checks.usage.world import Site
 from vkcapture.format import Struct
 from vkcapture.schema.enums import AttachmentLoadOp, Format, FormatFeatureFlags, PipelineBindPoint
@@ -80,7 +79,7 @@ def preserves_real_attachments(subpass: Struct, site: Site) -> Iterator[str]:
 
 @rule("VkSubpassDescription-pPreserveAttachments-00854", "VkSubpassDescription2-pPreserveAttachments-03074")
 def preserves_only_what_it_does_not_use(subpass: Struct, site: Site) -> Iterator[str]:
-    for use in uses(create_info(site), subpass, *ROLES):
+    for use in uses(site.create_info, subpass, *ROLES):
         if use.attachment in (subpass.pPreserveAttachments or ()):
             yield f"{use} is both used and preserved"
 
@@ -88,7 +87,7 @@ def preserves_only_what_it_does_not_use(subpass: Struct, site: Site) -> Iterator
 @rule("VkSubpassDescription-layout-02519", "VkSubpassDescription2-layout-02528")
 def attachment_has_one_layout(subpass: Struct, site: Site) -> Iterator[str]:
     seen: dict[int, Use] = {}
-    for use in uses(create_info(site), subpass, *ROLES):
+    for use in uses(site.create_info, subpass, *ROLES):
         first = seen.setdefault(use.attachment, use)
         if first.reference.layout != use.reference.layout:
             yield f"{use} is in {use.layout}, but {first.member} has it in {first.layout}"
@@ -96,7 +95,7 @@ def attachment_has_one_layout(subpass: Struct, site: Site) -> Iterator[str]:
 
 @rule("VkSubpassDescription-pDepthStencilAttachment-04438", "VkSubpassDescription2-pDepthStencilAttachment-04440")
 def depth_is_not_color(subpass: Struct, site: Site) -> Iterator[str]:
-    info = create_info(site)
+    info = site.create_info
     for depth in uses(info, subpass, DEPTH):
         for color in uses(info, subpass, COLOR):
             if color.attachment == depth.attachment:
@@ -105,7 +104,7 @@ def depth_is_not_color(subpass: Struct, site: Site) -> Iterator[str]:
 
 @rule("VkSubpassDescription-loadOp-00846", "VkSubpassDescription2-loadOp-03064")
 def cleared_attachment_is_written_first(subpass: Struct, site: Site) -> Iterator[str]:
-    info = create_info(site)
+    info = site.create_info
     written = {use.attachment for use in uses(info, subpass, COLOR, DEPTH)}
     for number, use in first_uses(info) if subpass.pInputAttachments else ():
         is_only_read = info.pSubpasses[number] is subpass and use.role == INPUT and use.attachment not in written
@@ -115,7 +114,7 @@ def cleared_attachment_is_written_first(subpass: Struct, site: Site) -> Iterator
 
 @rule("VkSubpassDescription2-attachment-06251")
 def stencil_has_one_layout(subpass: Struct, site: Site) -> Iterator[str]:
-    for use in uses(create_info(site), subpass, DEPTH):
+    for use in uses(site.create_info, subpass, DEPTH):
         if use.reference.layout in STENCIL_ONLY_LAYOUTS and use.reference.chained("VkAttachmentReferenceStencilLayout"):
             yield f"{use} has a separate stencil layout, so {use.layout} stands where the layout of its depth belongs"
 
@@ -132,7 +131,7 @@ def lacking_features(use: Use, site: Site, wanted: FormatFeatureFlags) -> Iterat
 
 def _format_serves(role: str, wanted: FormatFeatureFlags) -> Test:
     def test(subpass: Struct, site: Site) -> Iterator[str]:
-        for use in uses(create_info(site), subpass, role):
+        for use in uses(site.create_info, subpass, role):
             yield from lacking_features(use, site, wanted)
 
     return test
