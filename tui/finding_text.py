@@ -31,7 +31,8 @@ def details(finding: "Finding") -> Iterator[tuple[str, str]]:
     if finding.fix:
         yield "fix", finding.fix.text
     if finding.count > 1:
-        yield "recurs", f"{counted(finding.count, 'time')}, up to frame {finding.last_frame}"
+        until = f"up to frame {finding.last_frame}" if finding.last_frame > finding.frame else "in this frame"
+        yield "recurs", f"{counted(finding.count, 'time')}, {until}"
 
 
 def _option(name: str, value: object) -> str:

@@ -3,13 +3,22 @@ import pytest
 from fixtures.hazards import cases
 from fixtures.hazards.stage import Stage
 from tests.support.checking import findings_of
-from tests.support.scenes import objection, on_driver
+from tests.support.scenes import on_driver
 from vkcapture.api import kit
 from vkcapture.schema.enums import ImageLayout
 
-CASES = [pytest.param(case, id=case.program.__name__, marks=pytest.mark.needs(*case.needs)) for case in cases()]
-# The layer takes every descriptor to be used, and a window needs a display.
-NOT_FOR_THE_LAYER = ("shaderStorageBufferArrayDynamicIndexing", "VK_KHR_swapchain")
+CASES = [pytest.param(case, id=case.program.__name__) for case in cases()]
+NOT_FOR_THE_LAYER = {
+    # The layer takes every descriptor to be used.
+    "shaderStorageBufferArrayDynamicIndexing",
+    "runtimeDescriptorArray",
+    # A window needs a display.
+    "VK_KHR_swapchain",
+    # Debian's lavapipe lacks these.
+    "secondQueue",
+    "attachmentFeedbackLoopLayout",
+    "VK_EXT_load_store_op_none",
+}
 
 
 def hazards(path, case, faulty, fixes=(), **options):
@@ -33,12 +42,8 @@ def test_the_corrected_twin_is_silent(case, tmp_path):
     assert hazards(tmp_path / "twin.vkcap", case, False) == []
 
 
-@pytest.mark.parametrize(
-    "case", [each for each in CASES if not {*each.values[0].needs} & {*NOT_FOR_THE_LAYER, "secondQueue"}]
-)
-def test_the_khronos_layer_accepts_the_twin(case, request):
-    if reason := objection("lavapipe", request.node, "driver"):
-        pytest.skip(reason)
+@pytest.mark.parametrize("case", [each for each in CASES if NOT_FOR_THE_LAYER.isdisjoint(each.values[0].needs)])
+def test_the_khronos_layer_accepts_the_twin(case):
     # This fails on any message of the layer.
     assert on_driver(lambda gpu: case.program(Stage(gpu, False)) or [], case.needs, "lavapipe") == []
 

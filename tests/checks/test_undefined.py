@@ -192,3 +192,29 @@ def test_a_suspended_pass_neither_discards_nor_loads_again(tmp_path):
             commands.read(samples.resolve)
 
     assert checked(tmp_path, program) == []
+
+
+def test_a_fault_is_one_finding_although_the_first_frame_has_one_more_pass_like_it(tmp_path):
+    def program(gpu):
+        window = kit.Window(gpu, SIZE)
+        canvas = kit.Pass(gpu, [kit.Attachment(window.images[0], load=Load.DONT_CARE)])
+        for passes in (2, 1, 1, 1):
+            with window.frame() as (commands, image):
+                for _ in range(passes):
+                    with commands.render(canvas, target=image):
+                        pass
+
+    (finding,) = checked(tmp_path, program)
+    assert (finding.rule, finding.count, finding.last_frame) == ("undefined-load", 4, 4)
+
+
+def test_the_level_that_was_never_written_is_named(tmp_path):
+    def program(gpu):
+        levels = [bytes(4 * 8 * 8), bytes(4 * 4 * 4)]
+        image = kit.Image(gpu, Format.R8G8B8A8_UNORM, (8, 8), "bricks", levels=4, data=levels)
+        with kit.Commands(gpu) as commands:
+            commands.read(image, 1)
+            commands.read(image, 3)
+
+    (finding,) = checked(tmp_path, program)
+    assert finding.message.startswith("level 3 of image 'bricks' goes through a transition")

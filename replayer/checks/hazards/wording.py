@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from replayer.checks import stages
 from replayer.checks.findings import Finding, Findings, Fix, Severity
 from replayer.checks.hazards.ledger import Record, Site
-from replayer.checks.hazards.order import OUTSIDE, Lack, Order
+from replayer.checks.hazards.order import EVERYTHING, OUTSIDE, Lack, Order
 from replayer.checks.hazards.regions import Overlap, Region
 from replayer.checks.hazards.uses import IDLE_STORE, Role, Use, attachment_masks
 from replayer.objects.images import Image
@@ -16,9 +16,10 @@ from replayer.objects.passes import COLOR, Pass
 from replayer.timeline.events import Event, FramePlan
 from vkcapture.schema.enums import AccessFlags, ImageAspectFlags, PipelineStageFlags
 
-FIRST_ACQUIRE = "presentation engine, before the first acquire,"
+FIRST_ACQUIRE = "first acquire"
 
 _DIGITS = re.compile(r"\d+")
+_OUTSIDERS = {FIRST_ACQUIRE: "presentation engine", "host write": "host"}
 _LACKS = {
     Lack.EXECUTION: "nothing makes it wait",
     Lack.AVAILABILITY: "it waits, but no source access mask makes the write available",
@@ -84,7 +85,7 @@ def _stage_names(mask: int) -> list[str]:
 
 def _party(use: Use, site: Site) -> str:
     if site.event is None:
-        return f"the {use.how}"
+        return f"the {_OUTSIDERS.get(use.how, use.how)}"
     stage = f", {' or '.join(_stage_names(use.stage))}" if use.stage and site.queue != OUTSIDE else ""
     return f"{site.event.call.name} ({use.how}{stage})"
 
@@ -149,11 +150,15 @@ def fix_of(hazard: Hazard) -> Fix:
     if site.queue == OUTSIDE:
         text = f"first wait for a fence of the submit that holds event {earlier.site.number}, or write another copy"
         return Fix(text, {"command": "vkWaitForFences", "queue": earlier.site.queue})
-    if earlier.site.queue != site.queue and all(edge.lane != site.queue and edge.lane >= 0 for edge in order.edges):
+    own = [edge for edge in order.edges if edge.lane == site.queue or edge.lane < 0]
+    waits_too_late = use.stage and all(edge.access == EVERYTHING for edge in own)
+    if earlier.site.queue != site.queue and (not own or waits_too_late):
         waits = _stage_names(use.stage or _ALL)
         signal = "the acquire" if earlier.site.queue == OUTSIDE else "the other queue, at ALL_COMMANDS,"
-        text = f"have {signal} signal a semaphore, and this submit wait for it at {' | '.join(waits)}"
-        return Fix(text, {"structure": "VkSubmitInfo", "pWaitDstStageMask": waits})
+        text = (
+            "also wait for the semaphore" if own else f"have {signal} signal a semaphore, and this submit wait for it"
+        )
+        return Fix(f"{text} at {' | '.join(waits)}", {"structure": "VkSubmitInfo", "pWaitDstStageMask": waits})
     source, target = _source(hazard), (use.stage, use.access if earlier.use.writes else 0)
     if use.how == "uniform buffer":
         target = use.stage, target[1] & AccessFlags.UNIFORM_READ.value
@@ -179,7 +184,7 @@ def _severity(hazard: Hazard) -> tuple[Severity, str]:
     if hazard.earlier.use.how == FIRST_ACQUIRE:
         return "warning", "; the image has not been presented yet, so there may be no such read"
     if hazard.lack == Lack.VISIBILITY and hazard.use.writes:
-        return "warning", "; the memory model asks no more between two writes"
+        return "warning", "; between two writes, that may be enough"
     if hazard.lack == Lack.OTHER_REGIONS and hazard.earlier.site.instance != hazard.site.instance:
         return "warning", "; drivers seldom overlap two passes in that way"
     return "error", ""

@@ -12,7 +12,8 @@ from replayer.device.device import Device
 from replayer.device.memory import Checkpoint
 from replayer.errors import ReplayError, attempt
 from replayer.timeline.events import FramePlan
-from replayer.timeline.undefined.survey import Survey
+from replayer.timeline.undefined.sites import Site
+from replayer.timeline.undefined.survey import Survey, is_alike
 
 _MAX_FINDINGS = 32
 
@@ -25,6 +26,8 @@ class Undefined(Checker):
         self._rest: Device | None = None
         """High at all sites but those already reported: while it agrees with the low one, there is nothing new."""
         self._known: dict[Hashable, Finding] = {}
+        self._same: dict[Hashable, Hashable] = {}
+        """For a site that only carries on the fault of an earlier frame, the key of that."""
         self._recent: Sequence[Surveyed] = ()
         self._counted: set[Hashable] = set()
 
@@ -60,13 +63,14 @@ class Undefined(Checker):
         recurring = [key for key in old if key in current] or (old if len(old) == len(self._known) else [])
         for key in recurring:
             finding = self._known[key]
-            if key not in self._counted and finding.frame != number:
+            if self._same[key] not in self._counted and finding.frame != number:
                 self._count(key, number, min(finding.event or sink.event, sink.event))
 
     def _search(self, sink: Sink, trials: Trials) -> None:
         known = len(self._known)
         while len(self._known) < _MAX_FINDINGS and (culprit := trials.culprit(self._known)):
             finding = finding_of(culprit, sink, self.plan, self.setting.frames)
+            self._same[culprit.site.key] = self._predecessor(culprit.site, finding) or culprit.site.key
             self._known[culprit.site.key] = finding
             self._count(culprit.site.key, finding.frame, finding.event)
         if len(self._known) > known:
@@ -76,6 +80,16 @@ class Undefined(Checker):
                 end = frame.plan.steps_through(sink.event) if frame.plan.number == self.plan.number else None
                 self._replays.run(self._rest, frame.sparing(self._known), 0, end)
 
-    def _count(self, key: Hashable, frame: int, event: int | None) -> None:
+    def _predecessor(self, site: Site, finding: Finding) -> Hashable | None:
+        """Alike sites are keyed by their order, which shifts after a frame with more, as the first often is."""
+        sites = (each for frame in self._recent[:-1] for each in frame.sites)
+        present = {each.key for each in self._recent[-1].sites}
+        gone = (each.key for each in sites if is_alike(each, site) and each.key not in present)
+        return next(
+            (self._same[key] for key in gone if key in self._known and self._known[key].frame < finding.frame), None
+        )
+
+    def _count(self, site: Hashable, frame: int, event: int | None) -> None:
+        key = self._same[site]
         self._counted.add(key)
         self.setting.findings.add(("undefined", key), frame, event, partial(self._known.__getitem__, key))

@@ -92,7 +92,7 @@ class Trials:
             if frame.plan.number < first:
                 replays.run(device, frame.low)
             else:
-                self._frames.append(frame)
+                self._frames.append(frame._replace(sites=[part for site in frame.sites for part in _by_level(site)]))
         self._start = device.memory.checkpoint()
 
     def _end_of(self, plan: FramePlan) -> int:
@@ -166,6 +166,12 @@ class Trials:
             if ((low != high) & ((low != old_low) | (high != old_high))).any():
                 return True
         return False
+
+
+def _by_level(site: Site) -> list[Site]:
+    """So that a finding can name the level or aspect that matters. They share the key."""
+    is_barrier = site.cause == "transition" and not site.attachment
+    return [site._replace(parts=(part,)) for part in site.parts] if is_barrier else [site]
 
 
 def _accesses(work: ops.Work | None) -> list[Access]:

@@ -8,6 +8,7 @@ from replayer.checks.undefined.trials import Culprit, Place
 from replayer.objects.accesses import STAGE_NAMES
 from replayer.objects.buffers import Buffer, Span
 from replayer.objects.images import Image
+from replayer.objects.operations import Box
 from replayer.objects.passes import COLOR, STENCIL
 from replayer.shader.abi import PUSH_CONSTANT_BYTES
 from replayer.shader.program import shader_id
@@ -29,6 +30,14 @@ def _attachment(site: Site, plan: FramePlan) -> str:
     aspect = site.attachment.aspect
     part = "" if aspect == COLOR else f"the {(aspect.name or '').lower()} of "
     return f"{part}attachment {site.attachment.index} ({_named(plan, site.resource)})"
+
+
+def _subresource(site: Site, plan: FramePlan) -> str:
+    (box,) = site.parts
+    assert isinstance(box, Box)
+    surface, image = box.surface, box.surface.image
+    aspect = f"the {(surface.aspect.name or '').lower()} of " * (len(image.planes) > 1)
+    return aspect + f"level {surface.level} of " * (image.levels > 1) + _named(plan, image)
 
 
 def _setting(site: Site, member: str, value: str, alternative: str) -> Fix:
@@ -62,7 +71,7 @@ def _not_preserved(site: Site, plan: FramePlan) -> _Words:
 
 def _transition(site: Site, plan: FramePlan) -> _Words:
     member = "initialLayout" if site.attachment else "oldLayout"
-    what = _attachment(site, plan) if site.attachment else _named(plan, site.resource)
+    what = _attachment(site, plan) if site.attachment else _subresource(site, plan)
     advice = f"to keep its contents, give the layout that it is in as {member}; if it has none yet, clear or write it"
     return f"{what} goes through a transition whose {member} is UNDEFINED", Fix(advice, {})
 
@@ -131,7 +140,7 @@ def finding_of(culprit: Culprit, sink: Sink, plan: FramePlan, frames: range) -> 
         how = f" as its {culprit.how}" * bool(culprit.how)
         command = consumer.plan.events[consumer.event - 1].call.name
         cause += f", and {command} (event {consumer.event}{where}) consumes the undefined contents{how}"
-    units = f"{affected.number} {affected.unit}{'s' * (affected.number != 1)}"
+    units = f"{affected.number:,} {affected.unit}{'s' * (affected.number != 1)}"
     message = f"{cause}. That decides {units} of what is {sink.kind} at event {sink.event} of frame {plan.number}"
     earlier = None if site.change or site.cause == "memory" else (origin.plan.number, origin.event)
     if site.cause == "alias":

@@ -62,6 +62,11 @@ class Survey:
                 yield from _gathered(transitions(plan, index) if plan.steps_through(number) == index + 1 else ())
 
 
+def is_alike(one: Site, other: Site) -> bool:
+    """Whether only their order tells the two apart."""
+    return isinstance(one.key, tuple) and isinstance(other.key, tuple) and one.key[:-1] == other.key[:-1]
+
+
 def _numbered(sites: Iterable[Site]) -> Iterator[Site]:
     """Resources that look alike are told apart by their order in the frame."""
     seen: Counter[Hashable] = Counter()
