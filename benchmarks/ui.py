@@ -15,30 +15,12 @@ from statistics import median
 from textual import events
 
 import replayer
-from fixtures.scenes.common import FULL_SCREEN, PUSHED_COLOR, cover
+from benchmarks.many_draws import record_many_draws
 from tui.app import Viewer
-from vkcapture.api import Recorder, kit
-from vkcapture.schema.enums import Format
 
-FRAMES, LABELS, DRAWS_IN_LABEL = 3, 100, 100
-PIPELINES, TILE, SIZE = 16, (80, 45), (1280, 720)
+FRAMES, LABELS, SIZE = 3, 100, (1280, 720)
 KEYS, KEYS_A_SECOND = 150, 30
 SCREENS = ((80, 24), (200, 50))
-
-
-def _record(path: Path) -> None:
-    with Recorder(path) as recorder, kit.Gpu(recorder, "many draws", extensions=["VK_KHR_swapchain"]) as gpu:
-        window = kit.Window(gpu, SIZE, Format.B8G8R8A8_UNORM)
-        canvas = kit.Pass(gpu, [kit.Attachment(window.images[0], (0, 0, 0, 1))])
-        tiles = [((TILE[0] * index, TILE[1] * index), TILE) for index in range(PIPELINES)]
-        pipelines = [kit.graphics_pipeline(gpu, canvas, FULL_SCREEN, PUSHED_COLOR, pScissors=[each]) for each in tiles]
-        for _ in range(FRAMES):
-            with window.frame() as (commands, image), commands.render(canvas, target=image):
-                for label in range(LABELS):
-                    with commands.label(f"group {label}"):
-                        for draw in range(DRAWS_IN_LABEL):
-                            color = (label / LABELS, draw / DRAWS_IN_LABEL, 0.5, 1)
-                            cover(commands, pipelines[draw % PIPELINES], color)
 
 
 class _Timed(Viewer):
@@ -99,7 +81,7 @@ async def _measure(path: Path, size: tuple[int, int]) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "draws.vkcap")
-        _record(path)
+        record_many_draws(path, FRAMES, LABELS, SIZE)
         print("| Screen | Key held | Median | 95th percentile | Longest | Keys during work |\n" + "| --- " * 6 + "|")
         for index, size in enumerate(SCREENS):
             os.environ["VKCAPTURE_CACHE_DIR"] = f"{folder}/cache{index}"

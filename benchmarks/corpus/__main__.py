@@ -14,17 +14,20 @@ from pathlib import Path
 from benchmarks.corpus import recording, timing
 from benchmarks.corpus.checking import Outcome, check
 from benchmarks.corpus.consistency import consistency
+from benchmarks.corpus.findings import checked
 from benchmarks.corpus.isolation import WorkError
 from benchmarks.corpus.programs import NEEDING_A_FOLDER, SETS, Program, Selection
 from benchmarks.corpus.trimming import trimmed
 
 _SEEDED = {"debug": consistency, "trim": trimmed}
+_ON_KEPT = ("verify", "check", *_SEEDED)
 _COMMANDS = {
     "run": "record a set of programs and verify each",
     "record": "only record them",
     "verify": "verify captures that were kept",
     "debug": "hold the debugger's answers on kept captures against replay, at random places",
     "trim": "trim kept captures, and compare the parts with the whole",
+    "check": "count the errors and warnings of kept captures, by rule",
     "time": "measure a further frame and peak memory, beside the driver's",
 }
 
@@ -55,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         add = command.add_argument
-        if name in ("verify", *_SEEDED):
+        if name in _ON_KEPT:
             add("paths", nargs="+", type=Path, help="captures, or folders of them")
         else:
             _add_set_options(command, Selection(frames=20, size="1280x720") if name == "time" else Selection())
@@ -100,6 +103,13 @@ def _verify(captures: Iterable[Path], options: argparse.Namespace) -> Iterator[s
         yield verdict.outcome
 
 
+def _check(captures: Iterable[Path], options: argparse.Namespace) -> Iterator[str]:
+    for capture in captures:
+        outcome, detail = checked(capture, options.time_limit)
+        print(f"{outcome:14}  {capture.stem}{detail and ': '}{detail}", flush=True)
+        yield outcome
+
+
 def _record(captures: Iterable[Path]) -> Iterator[str]:
     for capture in captures:
         complaint = recording.complaint_about(capture)
@@ -140,11 +150,12 @@ def _time(selection: Selection, options: argparse.Namespace) -> Iterator[str]:
 
 def _rows(options: argparse.Namespace) -> Iterator[str]:
     """Prints each row as it is known, and yields its outcome."""
-    if options.command in ("verify", *_SEEDED):
+    if options.command in _ON_KEPT:
         if missing := [path for path in options.paths if not path.exists()]:
             raise WorkError(f"{missing[0]} does not exist")
         kept = (capture for path in options.paths for capture in recording.captures_in(path))
-        return _verify((capture for capture in kept if _wanted(capture.stem, options)), options)
+        rows = _check if options.command == "check" else _verify
+        return rows((capture for capture in kept if _wanted(capture.stem, options)), options)
     selection = _selection(options)
     if options.driver:
         os.environ.update(dict.fromkeys(("VK_DRIVER_FILES", "VK_ICD_FILENAMES"), str(options.driver.absolute())))

@@ -25,6 +25,8 @@ class Outcome(StrEnum):
     """Replay left something out, whether or not that shows."""
     UNSTABLE = "unstable"
     """The digests depend on the threads or the instruction set."""
+    FAULTY = "faulty"
+    """`check` finds an error in the program."""
     ERROR = "error"
     PROGRAM_FAILED = "program failed"
 

@@ -12,7 +12,10 @@ from PIL import Image
 
 from benchmarks.corpus import programs
 from benchmarks.corpus.isolation import WorkError, isolated
+from fixtures.hazards.commands import no_barrier
+from fixtures.hazards.stage import Stage
 from tests.support.captures import write
+from tests.support.checking import recorded
 from tests.support.system import require
 from vkcapture.format import Blob, CaptureReader, Reference
 
@@ -42,6 +45,14 @@ def wgpu_run(lavapipe_env, tmp_path_factory):
 def test_the_wgpu_scene_matches_and_its_digests_are_equal_everywhere(wgpu_run):
     _, status, lines = wgpu_run
     assert (status, "Of 1: 1 match" in lines) == (0, True), lines
+
+
+def test_check_counts_findings_by_rule_and_fails_on_an_error(tmp_path):
+    for name, faulty in (("faulty", True), ("twin", False)):
+        recorded(tmp_path / f"{name}.vkcap", lambda gpu, faulty=faulty: no_barrier(Stage(gpu, faulty)))
+    status, lines = corpus(os.environ, "check", tmp_path)
+    assert (status, lines[:2]) == (1, ["faulty faulty: 1 error hazard-read-after-write", "no error twin"])
+    assert "reads buffer 'data'" in (tmp_path / "faulty.check.log").read_text()
 
 
 def test_glmark2_over_zink_still_validates_and_matches(lavapipe_env, tmp_path):
