@@ -172,7 +172,9 @@ def test_a_fault_handler_and_the_kernels_writes_are_undisturbed(lifetime):
 @pytest.mark.pitfall(7)
 def test_under_a_debugger_the_layer_causes_no_stop(record, c_program, capfd):
     debugger = [require("gdb"), "-nx", "-batch", "-readnever", "-iex", "set debuginfod enabled off", "-ex", "run"]
-    recorded = record(*debugger, "--args", c_program("counting"), "3", env={"LSAN_OPTIONS": "detect_leaks=0"})
+    # A sanitizer's runtime is for the program alone, and cannot look for leaks under a debugger.
+    script = 'exec env -u LD_PRELOAD "$@" --args env "LD_PRELOAD=$LD_PRELOAD" LSAN_OPTIONS=detect_leaks=0 "$0" 3'
+    recorded = record("sh", "-c", script, c_program("counting"), *debugger)
     assert "exited normally" in capfd.readouterr().out
     assert (recorded.complete, [words[64 << 10] for words in recorded.replayed()]) == (True, [1, 2, 3])
 

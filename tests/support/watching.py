@@ -118,7 +118,7 @@ class Watcher:
 def _run_watched(name, folder, arguments):
     """Scenes are recorded in forks of pytest, so it too starts with the runtime. The tools that it runs do not."""
     preload = os.environ.pop("LD_PRELOAD", "")
-    status = pytest.main(["-q", "-p", "no:cacheprovider", *arguments], [Watcher(name, Path(folder), preload)])
+    status = pytest.main(["-q", "--tb=short", "-p", "no:cacheprovider", *arguments], [Watcher(name, Path(folder), preload)])
     sys.stdout.flush()
     os._exit(status)
 
