@@ -166,6 +166,10 @@ def _rows(options: argparse.Namespace) -> Iterator[str]:
     last = options.skip + selection.frames
     frames = (options.skip + 1, last) if options.skip else None
     programs = _programs(replace(selection, frames=last), options)
+    if frames:
+        # A program that runs the same either way has no further frames.
+        pairs = zip(programs, _programs(selection, options), strict=True)
+        programs = (program for program, short in pairs if program.command != short.command)
     captures = (recording.record(each, options.captures, options.time_limit, frames=frames) for each in programs)
     return _verify(captures, options) if options.command == "run" else _record(captures)
 

@@ -45,6 +45,8 @@ def listeners(tmp_path):
 def frame_count(file):
     with replayer.open(file) as session:
         assert session.info.complete
+        if session.info.reference:
+            assert [check.matches for check in session.verify()] == [True] * session.info.frames
         return session.info.frames
 
 
@@ -62,8 +64,8 @@ def written(process):
 
 
 def test_another_shell_asks_for_captures_and_each_is_reported_at_once(env, tmp_path):
-    command = [*COMMAND, "record", "-o", tmp_path / "cube.vkcap", "--trigger", require("vkcube"), *SMALL_CUBE]
-    with running(command, env) as process:
+    options = ["-o", tmp_path / "cube.vkcap", "--trigger", "--reference"]
+    with running([*COMMAND, "record", *options, require("vkcube"), *SMALL_CUBE], env) as process:
         wait_until(lambda: listeners(tmp_path))
         assert list(tmp_path.glob("*.vkcap")) == []
         asked = json.loads(vkcapture("trigger", "--frames", 2, "--json", env=env).stdout)

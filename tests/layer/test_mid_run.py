@@ -219,6 +219,24 @@ def test_a_swapchain_does_not_keep_those_that_it_replaced(tmp_path, lavapipe_env
     assert [len(recorded.calls(name)) for name in ("vkCreateSwapchainKHR", "vkGetSwapchainImagesKHR")] == [1, 1]
 
 
+@pytest.mark.parametrize("moment", ["acquired", "drawn"])
+def test_a_request_in_the_middle_of_a_frame_captures_a_whole_one(tmp_path, lavapipe_env, monkeypatch, moment):
+    def scene(gpu):
+        window, present = kit.Window(gpu, (32, 32)), gpu.api.vkQueuePresentKHR
+        for frame in range(1, 5):
+            asks = frame == 2 and moment == "drawn"
+            gpu.api.vkQueuePresentKHR = lambda *given, asks=asks: (asks and ask(gpu), present(*given))
+            with window.frame() as (commands, image):
+                if frame == 2 and moment == "acquired":
+                    ask(gpu)
+                with commands.render(kit.Pass(gpu, [kit.Attachment(image, clear=(frame % 2, 1, 0, 1))])):
+                    pass
+
+    monkeypatch.setenv("DISPLAY", lavapipe_env["DISPLAY"])
+    late = record_late(tmp_path, scene, ["VK_KHR_swapchain"])
+    assert (frames_of(late.read()), matches(late.recording.files[0])) == ([2 if moment == "acquired" else 3], True)
+
+
 @pytest.mark.parametrize(("signalled_after", "first"), [(1, 2), (3, 4)])
 def test_work_that_waits_for_the_program_puts_the_start_off(tmp_path, signalled_after, first):
     def scene(gpu):
@@ -266,8 +284,8 @@ def test_a_forked_child_counts_its_own_frames(record, c_program, swiftshader_env
 def test_waiting_takes_no_more_memory_with_time_and_no_disk(record, c_program, tmp_path, capfd):
     recorded = record(c_program("churn"), frames=(10**6, None))
     early, late = map(int, capfd.readouterr().out.split())
-    # The smallest allocation in each of these 2,000 frames would add 64,000 bytes.
-    assert (recorded.status, late - early < 16_000) == (0, True), (early, late)
+    # The smallest allocation in each of these 6,000 frames would add 192,000 bytes. The driver alone adds about 20,000.
+    assert (recorded.status, late - early < 48_000) == (0, True), (early, late)
     assert list(tmp_path.glob("*.vkcap")) == []
 
 
