@@ -15,7 +15,7 @@ def test_without_a_compiler_the_build_says_so_and_keeps_the_old_layer(tmp_path, 
     assert (tmp_path / "layer.so").read_text() == "older"
 
 
-def test_the_address_and_undefined_behaviour_sanitizers_find_nothing(record, c_program, tmp_path, monkeypatch):
+def test_the_address_and_undefined_behaviour_sanitizers_find_nothing(record, c_program, tmp_path, monkeypatch, capfd):
     """`make sanitize` runs many more programs, and ThreadSanitizer too."""
     monkeypatch.setattr(layer, "LIBRARY", watching.build("address,undefined", tmp_path))
     env = watching.options(tmp_path) | {"LD_PRELOAD": watching.preloaded("address,undefined")}
@@ -25,3 +25,4 @@ def test_the_address_and_undefined_behaviour_sanitizers_find_nothing(record, c_p
     }
     statuses = {command: record(*command, env=env, reference=True).status for command in runs}
     assert (statuses, watching.take_reports(tmp_path, layer.LIBRARY)) == (runs, [])
+    assert capfd.readouterr().err == ""

@@ -65,10 +65,12 @@ def test_a_wait_that_began_many_chunks_before_the_end_is_in_flight(record, c_pro
     assert [call.name for call in in_flight(recorded.path)] == ["vkWaitForFences"]
 
 
-def test_a_crash_in_a_capture_that_started_later_is_named(record, c_program, awkward_driver):
-    recorded = record(c_program("counting"), "9", env=awkward_driver("crash vkQueueSubmit 5"), frames=(3, None))
+def test_a_crash_in_a_capture_that_started_later_is_named(record, c_program, awkward_driver, capfd):
+    recorded = record(c_program("counting"), "9", env=awkward_driver("crash vkQueueSubmit 7"), frames=(3, None))
     assert (recorded.info.ends_early, recorded.info.in_flight) == (SEGFAULT, ["vkQueueSubmit"])
-    assert counted(recorded) == [3, 4, 5]
+    # The snapshot's own submits count too.
+    fatal = len(capfd.readouterr().out.split()) + 1
+    assert counted(recorded) == list(range(3, fatal + 1))
 
 
 def test_a_launchers_status_is_not_taken_for_that_of_the_process_that_died(record, c_program):

@@ -281,6 +281,8 @@ def test_a_forked_child_counts_its_own_frames(record, c_program, swiftshader_env
     assert [(frames_of(each), each.complete) for each in (Recorded(recording, n) for n in (0, 1))] == [([2], True)] * 2
 
 
+@pytest.mark.unsanitized("measures memory")
+@pytest.mark.unvalidated("measures memory")
 def test_waiting_takes_no_more_memory_with_time_and_no_disk(record, c_program, tmp_path, capfd):
     recorded = record(c_program("churn"), frames=(10**6, None))
     early, late = map(int, capfd.readouterr().out.split())

@@ -17,11 +17,17 @@ from vkcapture import layer
 from vkcapture.layer import compiler, environment
 
 WATCHERS = ("address", "undefined", "thread", "validation")
+PRINTED = re.compile(r"Validation Error.*|.*: runtime error: .*")
+"""What goes to no log: beside another sanitizer, gcc's UndefinedBehaviorSanitizer writes to standard error."""
 _RUNTIMES = {"address": "asan", "undefined": "ubsan", "thread": "tsan"}
 _TESTS = ["tests/layer", "tests/scenes", "--watched"]
 _WATCHED_FILES = ("test_mid_run", "test_faults", "test_processes", "test_snapshot")
 # A crash stays a crash, and a report does not change the exit status, which the tests look at.
-_OPTIONS = "symbolize=0:handle_segv=0:exitcode=0:die_after_fork=0:print_stacktrace=1:report_thread_leaks=0"
+# Tests count on large allocations starting as zeros.
+_OPTIONS = (
+    "symbolize=0:handle_segv=0:exitcode=0:die_after_fork=0:print_stacktrace=1:report_thread_leaks=0:"
+    "max_malloc_fill_size=0"
+)
 _FRAME = re.compile(r"^ +#\d+ .*\((\S+?)\+(0x[0-9a-f]+)\).*$", re.M)
 _REPORT_START = re.compile(r"^(?=WARNING: |FATAL: |==\d+== ?ERROR: |Direct leak|Indirect leak|.*runtime error: )", re.M)
 _STAND_INS = re.compile(r"lib(.|ub)san\.|libc\.|libzstd\.")
@@ -110,7 +116,7 @@ class Watcher:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self):
         report = yield
-        if errors := re.findall(r"Validation Error.*", report.capstdout):
+        if report.when == "call" and (errors := PRINTED.findall(report.capstdout + report.capstderr)):
             report.outcome, report.longrepr = "failed", "\n".join(errors[:3])
         return report
 
@@ -118,7 +124,9 @@ class Watcher:
 def _run_watched(name, folder, arguments):
     """Scenes are recorded in forks of pytest, so it too starts with the runtime. The tools that it runs do not."""
     preload = os.environ.pop("LD_PRELOAD", "")
-    status = pytest.main(["-q", "--tb=short", "-p", "no:cacheprovider", *arguments], [Watcher(name, Path(folder), preload)])
+    status = pytest.main(
+        ["-q", "--tb=short", "-p", "no:cacheprovider", *arguments], [Watcher(name, Path(folder), preload)]
+    )
     sys.stdout.flush()
     os._exit(status)
 
