@@ -174,6 +174,31 @@ def test_bytes_that_the_host_left_where_nothing_is_bound_yet_are_kept(tmp_path):
     assert_results(record_late(tmp_path, scene), [words(64)])
 
 
+def test_memory_that_is_not_coherent_is_saved_as_the_device_sees_it(record, c_program, awkward_driver, capfd):
+    recorded = record(c_program("non_coherent"), env=awkward_driver("non-coherent"), frames=(3, 3))
+    assert capfd.readouterr().out == "0 10\n10 20\n20\n"
+    assert [(words[0], words[64]) for words in recorded.replayed()] == [(30, 30)]
+    (saved,) = (each for each in recorded.records if isinstance(each, Snapshot) and each.kind == "memory")
+    assert np.frombuffer(saved.data.read(), np.uint32)[::64].tolist() == [20, 20]
+
+
+@pytest.mark.parametrize(("kibibytes", "lacking"), [(1024, 0), (512, 1)])
+def test_a_lack_of_memory_does_not_harm_the_program(record_function, awkward_driver, kibibytes, lacking):
+    def scene(gpu):
+        image = kit.Image(gpu, Format.R32_UINT, (1, 1), data=[struct.pack("<I", 77)], layout=SAMPLED)
+        with kit.Commands(gpu):
+            pass
+        with kit.Commands(gpu) as commands:
+            result = commands.read(image)
+        return result.read()[0]
+
+    recorded = record_function(scene, env=awkward_driver(f"scarce vkAllocateMemory {kibibytes}"), frames=(2, 2))
+    assert recorded.returned == 77
+    assert ["not enough memory" in text for text in recorded.notes("start")[0]["lacking"]] == [True] * lacking
+    if not lacking:
+        assert recorded.replayed(buffer=1) == [[77]]
+
+
 # Images
 
 _LAYERED = {"layers": 3, "view_type": ImageViewType.TYPE_2D_ARRAY}

@@ -1,6 +1,7 @@
 // What a snapshot must know and cannot ask the driver. It is kept in `Object.followed`, if `settings.steered`.
 //
 // | Object | Has |
+// | --- | --- |
 // | a buffer, an image | `Storage`, `Image` |
 // | a binary semaphore, an event | a bool: whether it is signalled |
 // | a query pool | `Queries` |
@@ -37,8 +38,8 @@ typedef struct {
     bool is_3d, linear, may_alias, transient;
     bool presentable, acquired, in_use;  // In use: work since the acquisition shows that that is complete.
     uint32_t index;                      // In its swapchain.
-    uint64_t drawn_frame;                // Of these two kinds of image, which a snapshot may be unable to read,
-    bool carries_over;                   // a pass has loaded what an earlier frame left.
+    uint64_t drawn_frame;                // The last in which a pass or a transition dealt with its contents.
+    bool carries_over;                   // A pass has loaded what an earlier frame left.
     Subresource subresources[];
 } Image;
 

@@ -36,8 +36,10 @@ void save_bytes(uint64_t id, uint64_t offset, const uint8_t *bytes, size_t size)
     Memory *memory = state_by_id(id);
     if (memory) size = part_of((Range){0, memory->size}, offset, size).end - smaller(offset, memory->size);
     write_runs(id, offset, bytes, size, memory ? memory->shadow : NULL);
+    Range range = {offset, offset + size};
+    if (!memory || (memory->shadow && (memory->coherent || shadow_matches(memory, range)))) return;
     // The host comes to see these bytes when it maps or invalidates them.
-    if (memory && !(memory->shadow && memory->coherent)) ranges_add(&memory->unseen, (Range){offset, offset + size});
+    ranges_add(&memory->unseen, range);
 }
 
 bool save_buffer(Staging *staging, const Object *buffer) {
