@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
 from typing import Any, Literal, NamedTuple
@@ -148,7 +149,8 @@ class EditedPlans(Plans):
             recorded = wanted if self._surveyed == wanted.number else self._get_recorded(self._surveyed)
             assert recorded is not None
             plan = edited(recorded, self.changes)
-            sites, self._surveyed = self._survey.sites_of(plan), self._surveyed + 1
+            self._surveyed = sys.maxsize  # If this is interrupted, the survey starts again.
+            sites, self._surveyed = self._survey.sites_of(plan), recorded.number + 1
             self._edited[recorded] = poisoned(plan, ((each, "visible") for each in sites if each.cause != "released"))
             if recorded is wanted:
                 return self._edited[recorded]

@@ -72,7 +72,7 @@ def test_every_command_that_reads_takes_the_flag(tmp_path, capsys):
     path = str(record_halves(tmp_path / "a"))
     more = {"diff": [path], "pixel": ["0", "0"], "export": ["-o", "a.png"], "trim": ["-o", "b"]}
     more |= {"mesh": ["--event=1", "--limit=5"], "trace": ["--event=1", "--limit=5"]}
-    for name in cli._NAMES.keys() - {"record", "demo", "import", "doctor", "trigger"}:
+    for name in cli._NAMES.keys() - {"record", "demo", "import", "doctor", "trigger", "env"}:
         assert cli.run([name, path, *more.get(name, ()), "--limit", "work=much"]) == 2
         assert "the limit work cannot be 'much'" in capsys.readouterr().err, name
     with pytest.raises(replayer.UsageError, match="no limit 'image' to change: choose from chunk"):

@@ -1,4 +1,4 @@
-"""Changes our fixtures' captures at random, with good checksums, and gives them to the commands.
+"""Changes our fixtures' captures at random, mostly with good checksums, and gives them to the commands.
 
 `python -m tests.fuzz.streams [FIRST_SEED] [COUNT]` tries more than the tests do.
 """
@@ -141,6 +141,10 @@ def trial(captures, seed, folder):
     chance = random.Random(seed)
     original, first_frame, records = chance.choice(captures)
     path = write(folder / "mutated.vkcap", mutated(records, chance), first_frame=first_frame)
+    if chance.random() < 0.2:
+        data = path.read_bytes()
+        at = chance.randrange(len(data))
+        path.write_bytes(data[:at] + chance.choice([b"", chance.randbytes(1) + data[at + 1 :]]))
     return faults_of(path, original, folder / "out.vkcap")
 
 
