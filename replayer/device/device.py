@@ -114,6 +114,12 @@ class Device:
         self.memory.blocks(box)[...] = data
         self._views.decoded.suspect(box.surface)
 
+    def put(self, span: Span, data: Bytes | int) -> None:
+        self.finish()
+        self.memory.note_write(span)
+        self.memory.bytes_of(span)[:] = data
+        self._views.decoded.suspect(span)
+
     def finish(self) -> None:
         """Runs the draws that are waiting."""
         self._graphics.flush()

@@ -8,7 +8,8 @@ from replayer.device.device import Device
 from replayer.jit.target import Cpu
 from replayer.timeline.edits import Change, EditedPlans
 from replayer.timeline.events import FramePlan, Omission
-from replayer.timeline.player import Plans, Player
+from replayer.timeline.plans import Plans
+from replayer.timeline.player import Player
 from replayer.timeline.replay import FrameReplay
 from replayer.timeline.results import MappedMemories
 from vkcapture.format import CaptureReader

@@ -15,7 +15,7 @@ from replayer.session.engine import Engine
 from replayer.session.layouts import Rows
 from replayer.session.pictures import Picture, picture_of_rows
 from replayer.timeline.events import FramePlan
-from replayer.timeline.player import Plans
+from replayer.timeline.plans import Plans
 from vkcapture.format import Blob, CaptureError, Reference
 
 Bytes = NDArray[np.uint8]

@@ -12,7 +12,8 @@ from replayer.objects.operations import Dispatch, Draw, Operation
 from replayer.objects.state import DrawState
 from replayer.shader.program import Shader, digest_of
 from replayer.timeline.events import FramePlan, Step
-from replayer.timeline.player import Plans, Position
+from replayer.timeline.plans import Plans
+from replayer.timeline.player import Position
 from replayer.timeline.results import MappedMemories
 from replayer.timeline.undefined.sites import poisoned
 from replayer.timeline.undefined.survey import Survey

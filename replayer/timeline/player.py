@@ -1,63 +1,28 @@
 """Moves the device to any step of any frame, by running on or by going back to a checkpoint."""
 
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from replayer.device.device import Device
 from replayer.device.memory import Checkpoint
 from replayer.objects.operations import Work
+from replayer.timeline.backlog import Backlog
 from replayer.timeline.events import FramePlan, Omission
-from replayer.timeline.planner import plan_frames
-from vkcapture.format import CaptureReader
+from replayer.timeline.plans import Plans
+from replayer.timeline.shortcut import WrongTurnError, run_backlog
 
 Progress = Callable[[int, int, int], None]
 """Called with a frame, the steps of it that are done, and its steps in all. It may raise, to cancel."""
 
 CHECKPOINT_BUDGET = 512 << 20
-_RECENT_PLANS = 16
+_FRAMES_WORTH_A_SHORTCUT = 3
+_MAX_WRONG_GUESSES = 3
 _STEPS_BETWEEN_REPORTS = 64
 _MAX_CHECKPOINTS = 256
 _SECONDS_BETWEEN_FRAME_CHECKPOINTS = 0.5
 _SECONDS_WORTH_A_CHECKPOINT = 0.05
 """For one at the place that a move ends at."""
-
-
-class Plans:
-    """Frames by number. Only recent ones are kept: an earlier one is planned again from the start."""
-
-    def __init__(
-        self, reader: CaptureReader, *, references: bool = False, on_frame: Callable[[int], None] | None = None
-    ) -> None:
-        """`on_frame` is called now and then with the frame that is being planned. It may raise, to cancel."""
-        self.first, self.on_frame = reader.first_frame, on_frame
-        self._start: Callable[[], Iterator[FramePlan | None]] = lambda: plan_frames(reader, references=references)
-        self._upcoming, self._next = self._start(), self.first
-        self._recent: OrderedDict[int, FramePlan] = OrderedDict()
-
-    def get(self, number: int) -> FramePlan | None:
-        try:
-            return self._get(number)
-        except KeyboardInterrupt:
-            # It may have ended the generator.
-            self._upcoming, self._next = self._start(), self.first
-            raise
-
-    def _get(self, number: int) -> FramePlan | None:
-        if number < self._next and number not in self._recent:
-            self._upcoming, self._next = self._start(), self.first
-        for plan in () if number in self._recent or number < self._next else self._upcoming:
-            if plan:
-                self._recent[plan.number], self._next = plan, plan.number + 1
-                self._recent.move_to_end(plan.number)
-                if len(self._recent) > _RECENT_PLANS:
-                    self._recent.popitem(last=False)
-            if self._next > number:
-                break
-            if self.on_frame:
-                self.on_frame(plan.number if plan else self._next)
-        return self._recent.get(number)
 
 
 class Position(NamedTuple):
@@ -123,14 +88,25 @@ class Player:
         """The frame that the device last worked on, even if the position is unknown."""
         self._checkpoints = {Position(plans.first, 0): Checkpoint({})}
         self._worked = 0.0
+        self._distrusted: set[Hashable] = set()
+        """The kinds of guess that were wrong; with None among them, no shortcut is taken."""
 
     def seek(self, frame: int, step: int, progress: Progress | None = None) -> None:
+        while True:
+            try:
+                return self._seek(frame, step, progress)
+            except WrongTurnError as error:
+                self._distrusted.add(error.kind)
+
+    def _seek(self, frame: int, step: int, progress: Progress | None) -> None:
         target = Position(frame, step)
         start = max(position for position in self._checkpoints if position <= target)
         if self._position is None or not start <= self._position <= target:
             self.browsing, self._position = True, None
             self.device.restore(self._checkpoints[start], nearby=start.frame == self._frame)
             self._position, self._worked = start, 0.0
+        if frame - self._position.frame >= _FRAMES_WORTH_A_SHORTCUT and None not in self._distrusted:
+            self._position = self._take_shortcut(self._position, frame, progress)
         while (position := self._position) < target:
             plan, self._frame = self._plans.get(position.frame), position.frame
             assert plan is not None
@@ -146,6 +122,30 @@ class Player:
         self._frame = frame
         if self._worked > _SECONDS_WORTH_A_CHECKPOINT:
             self._keep_checkpoint(target)
+
+    def _take_shortcut(self, start: Position, end: int, progress: Progress | None) -> Position:
+        """To the start of a frame."""
+
+        def report(frame: int) -> None:
+            if progress:
+                progress(frame, 0, 1)
+
+        backlog = Backlog(self._distrusted if len(self._distrusted) < _MAX_WRONG_GUESSES else None)
+        for number in range(start.frame, end):
+            report(number)
+            plan, first = self._plans.get(number), start.step if number == start.frame else 0
+            assert plan is not None
+            backlog.add(plan, first)
+            for event, _, problems in plan.steps[first:]:
+                for problem in problems:
+                    self.omissions[Omission(number, event, problem)] = None
+            if number + 1 == end or backlog.piles_up():
+                self._position, self._frame, began = None, number, time.monotonic()
+                self.omissions |= dict.fromkeys(run_backlog(self.device, backlog.take(), report))
+                self._position, self._worked = Position(number + 1, 0), self._worked + time.monotonic() - began
+                if self._worked > _SECONDS_BETWEEN_FRAME_CHECKPOINTS:
+                    self._keep_checkpoint(self._position)
+        return Position(end, 0)
 
     def inherit(self, other: "Player", alike_until: Callable[[Position], Position]) -> None:
         """Takes over what another player did before their plans part. The function is told how far that one got."""
