@@ -17,9 +17,10 @@ from benchmarks.corpus.consistency import consistency
 from benchmarks.corpus.findings import checked
 from benchmarks.corpus.isolation import WorkError
 from benchmarks.corpus.programs import NEEDING_A_FOLDER, SETS, Program, Selection
+from benchmarks.corpus.seeking import sought
 from benchmarks.corpus.trimming import trimmed
 
-_SEEDED = {"debug": consistency, "trim": trimmed}
+_SEEDED = {"debug": consistency, "trim": trimmed, "seek": sought}
 _ON_KEPT = ("verify", "check", *_SEEDED)
 _COMMANDS = {
     "run": "record a set of programs and verify each",
@@ -28,6 +29,7 @@ _COMMANDS = {
     "debug": "hold the debugger's answers on kept captures against replay, at random places",
     "trim": "trim kept captures, and compare the parts with the whole",
     "check": "count the errors and warnings of kept captures, by rule",
+    "seek": "go straight to frames of kept captures, and compare with replaying all before them",
     "time": "measure a further frame and peak memory, beside the driver's",
 }
 

@@ -28,7 +28,7 @@ def _bits(values: object) -> bytes:
     return np.asarray(values, np.float64).tobytes()
 
 
-def _memory_digest(device: Device) -> str:
+def memory_digest(device: Device) -> str:
     stores, digest = device.memory.checkpoint().stores, xxhash.xxh3_128()
     # Memory 0 holds addresses of this process.
     for memory in sorted(each for each in stores if each.id):
@@ -75,13 +75,13 @@ def _histories(frame: replayer.Frame, chance: random.Random) -> Checks:
 
 def _probes(frame: replayer.Frame) -> Checks:
     replay = frame._replay
-    expected = _memory_digest(replay.after())
+    expected = memory_digest(replay.after())
     with replay.detour(1) as detour:
         for event in frame.draws:
             if (work := detour.skip_to(event.number)) and isinstance(work.operation, Draw):
                 detour.device.observe(work, event.number, Probing.FRAGMENTS, NO_PIXEL)
         detour.run_through()
-        yield "probes", _memory_digest(detour.device) == expected, "with every draw probed"
+        yield "probes", memory_digest(detour.device) == expected, "with every draw probed"
 
 
 def _verdicts(frame: replayer.Frame, chance: random.Random) -> Checks:
@@ -95,7 +95,7 @@ def _verdicts(frame: replayer.Frame, chance: random.Random) -> Checks:
 def _seeks(frame: replayer.Frame, cold: Callable[[int], str], chance: random.Random) -> Checks:
     events = sorted(chance.sample(range(1, len(frame.events) + 1), min(_EVENTS, len(frame.events))))
     forwards, backwards = (
-        {each: _memory_digest(frame._replay.after(each)) for each in order} for order in (events, events[::-1])
+        {each: memory_digest(frame._replay.after(each)) for each in order} for order in (events, events[::-1])
     )
     for event in events:
         yield "seek", forwards[event] == backwards[event] == cold(event), f"event {event}"
@@ -109,7 +109,7 @@ def checks_of(capture: Path, seed: int, number: int | None = None) -> Checks:
 
         def cold(event: int) -> str:
             with replayer.open(capture) as fresh:
-                return _memory_digest(fresh.frame(frame.number)._replay.after(event))
+                return memory_digest(fresh.frame(frame.number)._replay.after(event))
 
         digest = frame.digest()
         if frame.draws:
