@@ -2,23 +2,25 @@
 
 import ctypes
 from ctypes import addressof
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import InitVar, dataclass, field
 
-import numpy as np
-
+from replayer.device.draw_list import DrawList, Records
 from replayer.device.machine import Machine
 from replayer.device.memory import address_of
+from replayer.device.packets import Template
 from replayer.device.resources import Level
 from replayer.device.specialise import Targets
 from replayer.errors import InvalidError, UnsupportedError
 from replayer.kernels import abi
 from replayer.kernels.fragment.tiles import TEXEL_SIZES, TileCopy, TileJob
 from replayer.kernels.geometry.job import GeometryJob
-from replayer.objects.operations import ActiveQuery
 from replayer.objects.passes import Attachment, Rect, Subpass
 from vkcapture.format.limits import FIXED
 
+MAX_CHUNKS = 1 << 22
+"""For one draw: about a thousand million primitives."""
+
+_MAX_DRAWS = 4096
 _ARENA_BYTES = 1 << 28
 # Enough for a batch to be worth its two phases, and little enough to stay near the cache.
 _ARENA_GOAL = 1 << 23
@@ -27,29 +29,23 @@ _MAX_TILES = 1 << 24
 _CHUNKS_WORTH_A_THREAD = 4
 
 
-class Packet(NamedTuple):
-    event: int
-    record: abi.Draw
-    queries: tuple[ActiveQuery, ...]
-
-
 @dataclass
 class Batch:
     subpass: Subpass
     observed: bool
-    draws: list[Packet] = field(default_factory=list)
-    chunk_ends: list[int] = field(default_factory=list)
+    machine: InitVar[Machine]
+    draws: DrawList = field(default_factory=DrawList)
+    templates: set[Template] = field(default_factory=set)
+    level_sets: set[frozenset[Level]] = field(default_factory=set)
     attachments: dict[Attachment, bool] = field(default_factory=dict)
     """Those that are used, and whether each is written."""
     read: set[Level] = field(default_factory=set)
     """Through descriptors."""
     written: set[Level] = field(default_factory=set)
     workgroup_bytes: int = 0
-    steps_left: dict[int, int] = field(default_factory=dict)
-    """What each event's meter starts with, by its address."""
     keep_alive: list[object] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, machine: Machine) -> None:
         subpass, area = self.subpass, self.subpass.render_area
         self.targets = Targets.of(subpass)
         sizes = [(*attachment.surface.extent, attachment.surface.slices) for attachment in subpass.targets()]
@@ -62,10 +58,13 @@ class Batch:
             right, bottom, _ = map(min, zip(*sizes, strict=True))
         self.extent = (right, bottom, layers)
         """What the tiles cover. A probe also reports what falls outside the render area."""
+        self.views = subpass.drawn_layers if subpass.view_mask else (0,)
+        self.shape = machine.remember((self.targets, self.bounds), object)
+        """Stands for the targets and the bounds, and is quicker to compare."""
 
     @property
-    def chunks(self) -> int:
-        return self.chunk_ends[-1] if self.chunk_ends else 0
+    def is_full(self) -> bool:
+        return len(self.draws.rows) >= _MAX_DRAWS or self.draws.chunks > MAX_CHUNKS
 
 
 def _planes(machine: Machine, batch: Batch, job: abi.Batch) -> tuple[list[abi.Plane], int]:
@@ -90,14 +89,15 @@ def _planes(machine: Machine, batch: Batch, job: abi.Batch) -> tuple[list[abi.Pl
     return planes, size
 
 
-def run_batch(machine: Machine, batch: Batch, threads: int) -> None:
+def run_batch(machine: Machine, batch: Batch, draws: Records, threads: int) -> None:
     across, down = (-(-size // abi.TILE) for size in batch.extent[:2])
     tiles = across * down * batch.extent[2]
     if tiles > _MAX_TILES:
         raise InvalidError(f"the framebuffer is larger than {_MAX_TILES} tiles; {FIXED}")
-    draws = np.array([addressof(packet.record) for packet in batch.draws], np.uint64)
-    chunk_ends, workers = np.array(batch.chunk_ends, np.int32), (abi.Worker * threads)()
-    job = abi.Batch(address_of(draws), address_of(chunk_ends), len(draws), extent=batch.extent, tiles=(across, down))
+    workers = (abi.Worker * threads)()
+    job = abi.Batch(
+        address_of(draws.pointers), address_of(draws.chunk_ends), draws.count, extent=batch.extent, tiles=(across, down)
+    )
     planes, tile_bytes = _planes(machine, batch, job)
     plane_records = (abi.Plane * len(planes))(*planes)
     job.planes, job.plane_count, job.workers = addressof(plane_records), len(planes), addressof(workers)
@@ -111,8 +111,8 @@ def run_batch(machine: Machine, batch: Batch, threads: int) -> None:
             worker.workgroup_scratch[stage] = address_of(machine.scratch((stage, index), batch.workgroup_bytes))
         worker.arena_size, worker.arena_goal = _ARENA_BYTES, _ARENA_GOAL
     addresses = [addressof(worker) for worker in workers]
-    while job.next_chunk < batch.chunks:
-        job.worker_count = max(min(threads, (batch.chunks - job.next_chunk) // _CHUNKS_WORTH_A_THREAD), 1)
+    while job.next_chunk < draws.chunks:
+        job.worker_count = max(min(threads, (draws.chunks - job.next_chunk) // _CHUNKS_WORTH_A_THREAD), 1)
         for worker in workers:
             worker.arena_used = _FIRST_OFFSET
         machine.run(machine.compiler.address(GeometryJob()), job, addresses[: job.worker_count])

@@ -127,8 +127,6 @@ class Device:
         self._machine.forget_if_full()
 
     def execute(self, work: ops.Work, event: int) -> None:
-        if self.memory.tracks_writes:
-            self._note_writes(work)
         try:
             if work.spoils:
                 self.finish()
@@ -136,8 +134,8 @@ class Device:
                     self.execute(work._replace(spoils=()), event)
                     self.finish()
             elif isinstance(work.operation, ops.Draw):
-                if self.is_wanted(work):
-                    self._graphics.draw(work.operation, work, event)
+                if not self.is_wanted(work) or self._graphics.draw(work.operation, work, event):
+                    return
             else:
                 self.finish()
                 self._execute(work, event)
@@ -145,11 +143,17 @@ class Device:
             if error is self._machine.watch.cause:
                 raise
             self.problems.append((event, str(error if isinstance(error, CaptureError) else as_replay_error(error))))
-        self._views.decoded.note_writes(work)
+        except BaseException:
+            self.memory.note_unknown_writes()
+            raise
+        self._note_writes(work)
 
     def _note_writes(self, work: ops.Work) -> None:
         """A batch notes the attachments of its draws."""
-        if isinstance(attempt(lambda: list(map(self.memory.note_write, changes_of(work)))), ReplayError):
+        self._views.decoded.note_writes(work)
+        if self.memory.tracks_writes and isinstance(
+            attempt(lambda: list(map(self.memory.note_write, changes_of(work)))), ReplayError
+        ):
             self.memory.note_unknown_writes()
 
     def is_wanted(self, work: ops.Work) -> bool:

@@ -15,7 +15,7 @@ from replayer.shader.abi import Meter, Status
 from vkcapture.format.limits import FIXED, Limits
 
 _Value = TypeVar("_Value")
-_MAX_REMEMBERED = 1 << 15
+_MAX_REMEMBERED = 1 << 17
 
 
 class Machine:
@@ -28,23 +28,23 @@ class Machine:
         self.probes = Probes()
         self.ledger: Ledger | None = None
         """If there is one, every shader is witnessed."""
-        self._remembered: dict[Hashable, Any] = {}
+        self.remembered: dict[Hashable, Any] = {}
         self._scratch: dict[Hashable, Bytes] = {}
         self.zeros = address_of(self.scratch("zeros", 4096))
 
     def remember(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
         """Records hold raw addresses, of memory and of each other, so they are only ever forgotten all at once."""
-        found: _Value | None = self._remembered.get(key)
+        found: _Value | None = self.remembered.get(key)
         if found is None:
-            found = self._remembered[key] = make()
+            found = self.remembered[key] = make()
         return found
 
     def forget(self) -> None:
         """No kernel may be running, and no batch waiting."""
-        self._remembered.clear()
+        self.remembered.clear()
 
     def forget_if_full(self) -> None:
-        if len(self._remembered) > _MAX_REMEMBERED:
+        if len(self.remembered) > _MAX_REMEMBERED:
             self.forget()
 
     def scratch(self, key: Hashable, size: int) -> Bytes:

@@ -15,20 +15,25 @@ from replayer.kernels.fragment.pipeline import FragmentPipeline
 from replayer.kernels.fragment.state import LocalRead
 from replayer.kernels.workgroup import scratch_bytes
 from replayer.objects.accesses import binding_at
-from replayer.objects.buffers import Span
+from replayer.objects.buffers import Memory, Span
 from replayer.objects.descriptors import BoundSet, Descriptor
 from replayer.objects.images import ImageView
 from replayer.objects.operations import Draw
 from replayer.objects.passes import Attachment, Rect, Subpass
 from replayer.objects.state import DrawState, Viewport, element
+from replayer.shader.abi import FEEDBACK_BUFFERS
 from replayer.shader.program import Shader
 from vkcapture.schema.enums import CullModeFlags, DescriptorType, FrontFace, PolygonMode
 
 _MAX_OFFSET = 2**31 - 1
 _ANYWHERE = (0, 0, _MAX_OFFSET, _MAX_OFFSET)
 
+FeedbackBuffers = abi.FeedbackBuffer * FEEDBACK_BUFFERS
+FEEDBACK_STATE = Span(Memory(0, ctypes.sizeof(FeedbackBuffers)), 0, ctypes.sizeof(FeedbackBuffers), 0)
+"""How far transform feedback has got lies in device memory, so that checkpoints hold it."""
 
-@dataclass
+
+@dataclass(eq=False)
 class Template:
     """What draws with the same state share."""
 

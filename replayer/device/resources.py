@@ -1,7 +1,7 @@
 """From descriptor sets, push constants and device addresses to the records that a shader reads."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from ctypes import addressof
 from dataclasses import dataclass, field
 from functools import partial
@@ -70,8 +70,12 @@ class ShaderResources:
             return table
 
         table = self._machine.remember((shader, sets), make)
-        self._views.decoded.refresh(table.levels)
+        self.refresh(table.levels)
         return table
+
+    def refresh(self, levels: Set[Level]) -> None:
+        """Before shaders read them."""
+        self._views.decoded.refresh(levels)
 
     def _null(self) -> tuple[int, ...]:
         return self._machine.zeros, 0, addressof(self._views.null), addressof(self._views.null_sampler)

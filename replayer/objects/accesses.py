@@ -52,6 +52,10 @@ def shaders_of(state: DrawState) -> list[Shader]:
     return [shader for shader in stages if shader]
 
 
+def has_side_effects(state: DrawState) -> bool:
+    return any(shader.program.has_side_effects for shader in shaders_of(state))
+
+
 def binding_at(sets: Sequence[BoundSet | None], slot: Slot) -> tuple[Binding, tuple[int, ...]] | None:
     """With its dynamic offsets."""
     bound = sets[slot.set] if slot.set < len(sets) else None

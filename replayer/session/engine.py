@@ -38,6 +38,7 @@ class Engine:
         self._latest = ("replaying", reader.first_frame, 0.0)
         recorded = relative.plans.recorded if relative else self.new_plans(references=settings.references)
         self.mapped: MappedMemories = relative.mapped if relative else MappedMemories(reader)
+        recorded.browsing |= settings.browsing
         self.plans: EditedPlans = EditedPlans(reader, recorded, changes, self._reading, self.mapped)
         self._player: Player | None = None
         self._relative: Engine | None = relative if relative is None or relative._player else relative._relative

@@ -4,12 +4,12 @@ from collections.abc import Container, Sequence
 
 from replayer.errors import InvalidError
 from replayer.objects.descriptors import BoundSet
-from replayer.objects.operations import Addresses, Boundary, Context, Operation, Work
+from replayer.objects.operations import Addresses, Boundary, Context, Draw, Operation, Work
 from replayer.objects.passes import Pass
 from replayer.objects.pipelines import Pipeline
 from replayer.timeline.events import Event, Kind, Step
 from replayer.timeline.journal import Place
-from replayer.timeline.recording import Command, EndLabel, Execute, Recording, Scope, Sets, ignoring
+from replayer.timeline.recording import Command, EndLabel, Execute, Recording, Scope, Sets, ignoring, made
 from vkcapture.format import Call
 from vkcapture.format.limits import FIXED, NESTING, Limits
 
@@ -51,9 +51,10 @@ class FrameBuilder:
         place: Place | None = None,
     ) -> Event:
         number, parent = len(self.events) + 1, self._open[-1].number if self._open else None
-        self.events.append(Event(number, parent, kind, call, label, self._render_pass, pipeline, place))
-        self.steps.append(Step(number, work, problems))
-        return self.events[-1]
+        event = made(Event, (number, parent, kind, call, label, self._render_pass, pipeline, place))
+        self.events.append(event)
+        self.steps.append(made(Step, (number, work, problems)))
+        return event
 
     def submit(self, recordings: Sequence[Recording], addresses: Addresses | None) -> None:
         self._context, self._snapshots = Context(addresses=addresses), {}
@@ -74,8 +75,12 @@ class FrameBuilder:
             if not recording.begun:
                 self.host(None, "a command buffer that was never recorded, or was invalid when the capture started")
             for command in recording.commands:
-                if isinstance(command.action, Execute):
-                    self._execute(command.action.secondaries)
+                call, _, action, place, problems, sets, pipeline = command
+                if isinstance(action, Draw):
+                    work = made(Work, (action, self._context, self._snapshots.get(sets) or self._bound(sets), ()))
+                    self.event(call, "draw", work, problems, "", pipeline, place)
+                elif isinstance(action, Execute):
+                    self._execute(action.secondaries)
                 else:
                     self._add(command)
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from replayer.objects import operations as ops
-from replayer.objects.accesses import BindingAccess, Source, changes_of, shaders_in, sources_of
+from replayer.objects.accesses import BindingAccess, Source, changes_of, has_side_effects, sources_of
 from replayer.objects.buffers import Span
 from replayer.objects.images import Surface
 from replayer.objects.passes import COLOR, Attachment, Rect, Subpass
@@ -37,7 +37,7 @@ def only_draws(work: ops.Work) -> bool:
     """Whether it is a draw that changes nothing but its attachments."""
     if not isinstance(work.operation, ops.Draw) or work.spoils or work.context.queries:
         return False
-    return work.context.feedback is None and not any(shader.program.has_side_effects for shader in shaders_in(work))
+    return work.context.feedback is None and not has_side_effects(work.operation.state)
 
 
 def targets_of(subpass: Subpass | None) -> list[Span]:

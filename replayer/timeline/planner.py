@@ -13,8 +13,9 @@ from replayer.timeline.builder import FrameBuilder
 from replayer.timeline.commands import structure, transfer
 from replayer.timeline.events import Batch, FramePlan
 from replayer.timeline.queues import Queues, Signal, Submission, batches_of, with_values
-from replayer.timeline.recording import Recording
+from replayer.timeline.recording import Recording, recorder_for
 from replayer.timeline.snapshots import restoring
+from replayer.timeline.states import States
 from vkcapture.format import Call, CaptureReader, Fact, FrameEnd, MemoryWrite, Note, Record, Reference, Snapshot
 from vkcapture.schema.enums import HostImageCopyFlags, Result, SemaphoreWaitFlags
 
@@ -56,6 +57,7 @@ class Planner:
         self._keeps_history = keeps_history
         self.objects, self.queues, self.frame = Objects(reader.limits), Queues(), FrameBuilder(reader.limits)
         self.references: list[tuple[int, Reference]] = []
+        self._states = States()
         self._number = reader.first_frame
         self._resources: Mapping[int, Buffer | Image] | None = None
         self._destroyed: dict[int, Buffer | Image] = {}
@@ -90,9 +92,9 @@ class Planner:
         try:
             if isinstance(record, Call):
                 self.objects.call = record
-                if record.command not in self._handlers:
-                    self._handlers[record.command] = self._handler_for(record.command)
-                self._handlers[record.command](record)
+                if (handler := self._handlers.get(record.command)) is None:
+                    handler = self._handlers[record.command] = self._handler_for(record.command)
+                handler(record)
             elif isinstance(record, MemoryWrite):
                 self.frame.host(ops.HostWrite(self.objects.get(record.memory, Memory), *record[1:]))
             elif isinstance(record, Reference):
@@ -134,7 +136,7 @@ class Planner:
 
     def _handler_for(self, command: str) -> Callable[[Call], None]:
         if command.startswith("vkCmd"):
-            return lambda call: self.objects.get(call.args[0], Recording).record(call)
+            return recorder_for(command, self.objects)
         if command.startswith("vkDestroy") or command == "vkFreeMemory":
             return self._destroy
         handler = _CALLS.get(command) or (Planner._change_objects if command in HANDLERS else None)
@@ -166,12 +168,14 @@ class Planner:
 
     def _allocate_command_buffers(self, call: Call) -> None:
         for id in call.args.pCommandBuffers:
-            self.objects.add(id, Recording(self.objects, self.objects.get(call.args.device, DeviceFacts), begun=False))
+            self.objects.add(
+                id, Recording(self.objects, self.objects.get(call.args.device, DeviceFacts), self._states, begun=False)
+            )
             self.objects.adopt(call.args.pAllocateInfo.commandPool, id)
 
     def _begin_command_buffer(self, call: Call) -> None:
         id = call.args.commandBuffer
-        self.objects.add(id, Recording(self.objects, self.objects.get(id, Recording).device))
+        self.objects.add(id, Recording(self.objects, self.objects.get(id, Recording).device, self._states))
 
     def _note_address(self, call: Call) -> None:
         buffer = self.objects.get(call.args.pInfo.buffer, Buffer)

@@ -8,8 +8,9 @@ from replayer.timeline.planner import plan_frames
 from vkcapture.format import CaptureReader
 
 _RECENT_PLANS = 16
-_STEPS_KEPT_ON_THE_WAY = 1 << 16
-"""Of the frames before a far one, which replay is about to ask for."""
+_LEAST_PLANS = 2
+_STEPS = 1 << 15
+"""Up to this many, the frames before a far one are kept too, since replay is about to ask for them."""
 
 
 class Plans:
@@ -24,6 +25,8 @@ class Plans:
         self._upcoming, self._next = self._start(), self.first
         self._recent: OrderedDict[int, FramePlan] = OrderedDict()
         self._weight = 0
+        self.browsing = False
+        """Whether large recent frames are kept too. It is set by the first move backwards."""
 
     def get(self, number: int) -> FramePlan | None:
         try:
@@ -35,21 +38,24 @@ class Plans:
 
     def _get(self, number: int) -> FramePlan | None:
         if number < self._next and number not in self._recent:
-            self._upcoming, self._next = self._start(), self.first
-        allowed = _STEPS_KEPT_ON_THE_WAY if number > self._next + _RECENT_PLANS else 0
+            self._upcoming, self._next, self.browsing = self._start(), self.first, True
+        is_far = number > self._next + _RECENT_PLANS
         for plan in () if number in self._recent or number < self._next else self._upcoming:
             if plan:
-                self._keep(plan, allowed)
+                self._keep(plan, is_far)
             if self._next > number:
                 break
             if self.on_frame:
                 self.on_frame(plan.number if plan else self._next)
         return self._recent.get(number)
 
-    def _keep(self, plan: FramePlan, allowed: int) -> None:
+    def _keep(self, plan: FramePlan, is_far: bool) -> None:
         self._weight += _weight_of(plan) - _weight_of(self._recent.pop(plan.number, None))
         self._recent[plan.number], self._next = plan, plan.number + 1
-        while len(self._recent) > _RECENT_PLANS and self._weight > allowed:
+        least = _RECENT_PLANS if self.browsing else _LEAST_PLANS
+        while (count := len(self._recent)) > least and (
+            self._weight > _STEPS or (count > _RECENT_PLANS and not is_far)
+        ):
             self._weight -= _weight_of(self._recent.popitem(last=False)[1])
 
 

@@ -66,10 +66,11 @@ def run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress 
     for index in steps:
         if progress and (index - steps.start + 1) % _STEPS_BETWEEN_REPORTS == 0:
             progress(plan.number, index, len(plan.steps))
-        step = plan.steps[index]
-        device.problems += ((step.event, problem) for problem in step.problems)
-        if step.work:
-            device.execute(step.work, step.event)
+        event, work, problems = plan.steps[index]
+        if problems:
+            device.problems += ((event, problem) for problem in problems)
+        if work:
+            device.execute(work, event)
     device.finish()
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from replayer.errors import ReplayError, attempt
 from replayer.objects import operations as ops
-from replayer.objects.accesses import writes_of
+from replayer.objects.accesses import has_side_effects, writes_of
 from replayer.objects.buffers import Span
 from replayer.objects.images import Surface, surface_of
 from replayer.objects.passes import COLOR
@@ -78,10 +79,18 @@ def results_of(plan: FramePlan, mapped: MappedMemories) -> Results:
     read_backs: dict[Span, int] = {}
     candidates: dict[int, tuple[Surface, int]] = {}
     """By rank: presented, copied into a read-back, drawn or stored to."""
+    harmless: set[int] = set()
+    """By their identity, the states whose shaders write nothing."""
     for step in plan.steps:
         if step.work is None:
             continue
-        operation, written = step.work.operation, written_by(step.work)
+        operation = step.work.operation
+        if isinstance(operation, ops.Draw) and step.work.context.feedback is None:
+            if id(operation.state) in harmless:
+                continue
+            if attempt(partial(has_side_effects, operation.state)) is False:
+                harmless.add(id(operation.state))
+        written = written_by(step.work)
         read_backs.update((span, step.event) for each in written if (span := _read_back(each, mapped)))
         if isinstance(operation, ops.Present) and operation.images:
             candidates[0] = surface_of(operation.images[0], COLOR, 0), step.event

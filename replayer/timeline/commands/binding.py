@@ -1,7 +1,7 @@
 """Binding pipelines, shaders, descriptors, push constants and buffers."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 
 from replayer.errors import InvalidError, ReplayError
 from replayer.objects.buffers import WHOLE_SIZE, Buffer, Span
@@ -18,49 +18,53 @@ from vkcapture.schema.enums import IndexType, ShaderStageFlags
 
 _COMPUTE = int(ShaderStageFlags.COMPUTE)
 _GRAPHICS = sum(STAGES) - _COMPUTE
+_PUSHED = (("graphics", _GRAPHICS, ("graphics push_constants",)), ("compute", _COMPUTE, ("compute push_constants",)))
 _INDEX_BYTES = {IndexType.UINT8: 1, IndexType.UINT16: 2, IndexType.UINT32: 4}
 
 
-@contextmanager
-def _binding(point: BindPoint, what: str) -> Iterator[None]:
-    """If this fails, draws or dispatches are left out until the same thing is bound again."""
-    point.problems.pop(what, None)
-    try:
-        yield
-    except ReplayError as error:
-        point.problems[what] = error
+def _note_range(recording: Recording, name: str, first: int, count: int) -> None:
+    recording.journal.note(_numbered(name, first, count))
 
 
-def _set_shaders(recording: Recording, fields: Mapping[str, object], pipeline: Pipeline | None = None) -> None:
+@lru_cache(maxsize=256)
+def _numbered(name: str, first: int, count: int) -> list[tuple[str, int]]:
+    return [(name, number) for number in range(first, first + count)]
+
+
+def _set_shaders(
+    recording: Recording, cause: Hashable, fields: Mapping[str, object], pipeline: Pipeline | None
+) -> None:
     if COMPUTE_SHADER in fields:
         shader = fields[COMPUTE_SHADER]
         recording.compute_shader = shader if isinstance(shader, Shader) else None
         recording.journal.note(fields, pipeline)
     else:
-        recording.update(fields, pipeline)
-
-
-def _note_range(recording: Recording, name: str, first: int, count: int) -> None:
-    recording.journal.note([(name, number) for number in range(first, first + count)])
+        recording.update(cause, lambda: fields, pipeline)
 
 
 @records(None, "BindPipeline")
 def _pipeline(recording: Recording, args: Struct) -> None:
-    point = recording.bind_point(args.pipelineBindPoint)
-    with _binding(point, "shaders"):
-        point.pipeline = recording.objects.get(args.pipeline, Pipeline)
-        _set_shaders(recording, point.pipeline.static, point.pipeline)
+    _, bind_point, id = args
+    point = recording.bind_point(bind_point)
+    try:
+        point.pipeline = pipeline = recording.objects.get(id, Pipeline)
+        point.problem = None
+        _set_shaders(recording, id, pipeline.static, pipeline)
+    except ReplayError as error:
+        point.problem = error
 
 
 @records(None, "BindShadersEXT")
 def _shaders(recording: Recording, args: Struct) -> None:
     for stage, id in zip(args.pStages, args.pShaders or [0] * len(args.pStages), strict=True):
         point = recording.compute if stage == _COMPUTE else recording.graphics
-        with _binding(point, "shaders"):
-            point.pipeline = None
-            _set_shaders(recording, {STAGES[stage][0]: recording.objects.optional(id, Shader)})
+        point.pipeline = point.problem = None
+        try:
+            _set_shaders(recording, (stage, id), {STAGES[stage][0]: recording.objects.optional(id, Shader)}, None)
+        except ReplayError as error:
+            point.problem = error
     if any(stage != _COMPUTE for stage in args.pStages):
-        recording.update({"min_sample_shading": 0.0})
+        recording.update("shaders", lambda: {"min_sample_shading": 0.0})
 
 
 def _points(recording: Recording, given: Struct) -> list[BindPoint]:
@@ -76,18 +80,30 @@ def _parameters(args: Struct) -> Struct:
     return args[1] if len(args) == 2 else args
 
 
-@records(None, "BindDescriptorSets", "BindDescriptorSets2")
-def _sets(recording: Recording, args: Struct) -> None:
-    given = _parameters(args)
-    offsets, bound = tuple(items(given.pDynamicOffsets)), []
-    for id in items(given.pDescriptorSets):
-        found = recording.objects.optional(id, DescriptorSet)
-        count = found.layout.dynamic_count if found else 0
-        bound.append((found, offsets[:count]) if found else None)
+def _bind_sets(
+    recording: Recording, point: BindPoint, first: int, ids: Sequence[int], offsets: tuple[int, ...]
+) -> None:
+    bound: list[tuple[DescriptorSet, tuple[int, ...]] | None] = []
+    for id in ids:
+        found = recording.objects.get(id, DescriptorSet) if id else None
+        count = found.layout.dynamic_count if found and offsets else 0
+        bound.append(found and (found, offsets[:count]))
         offsets = offsets[count:]
+    point.sets = overlaid(point.sets, first, bound)
+    recording.journal.note(_numbered(point.set_key, first, len(bound)))
+
+
+@records(None, "BindDescriptorSets")
+def _sets(recording: Recording, args: Struct) -> None:
+    _, bind_point, _, first, _, ids, _, offsets = args
+    _bind_sets(recording, recording.bind_point(bind_point), first, ids or (), offsets or ())
+
+
+@records(None, "BindDescriptorSets2")
+def _sets_by_stage(recording: Recording, args: Struct) -> None:
+    given = args[1]
     for point in _points(recording, given):
-        point.sets = overlaid(point.sets, given.firstSet, bound)
-        _note_range(recording, f"{point.name} set", given.firstSet, len(bound))
+        _bind_sets(recording, point, given.firstSet, items(given.pDescriptorSets), given.pDynamicOffsets or ())
 
 
 def _push_descriptors(recording: Recording, point: BindPoint, given: Struct, writes: Sequence[Struct]) -> None:
@@ -100,7 +116,7 @@ def _push_descriptors(recording: Recording, point: BindPoint, given: Struct, wri
     for write in writes:
         fresh.apply(recording.objects, write)
     point.sets = overlaid(point.sets, given.set, [(fresh, ())])
-    _note_range(recording, f"{point.name} set", given.set, 1)
+    _note_range(recording, point.set_key, given.set, 1)
 
 
 @records(None, "PushDescriptorSet", "PushDescriptorSet2")
@@ -119,15 +135,14 @@ def _push_template(recording: Recording, args: Struct) -> None:
 
 @records(None, "PushConstants", "PushConstants2")
 def _push_constants(recording: Recording, args: Struct) -> None:
-    given = _parameters(args)
-    start, end = given.offset, given.offset + len(given.pValues)
-    if end > PUSH_CONSTANT_BYTES:
+    stages, start, _, values = _parameters(args)[-4:]
+    if (end := start + len(values)) > PUSH_CONSTANT_BYTES:
         raise InvalidError(f"push constants reach past byte {PUSH_CONSTANT_BYTES}")
-    for name, stages in (("graphics", _GRAPHICS), ("compute", _COMPUTE)):
-        if given.stageFlags & stages:
+    for name, own_stages, keys in _PUSHED:
+        if stages & own_stages:
             old = recording.push_constants[name]
-            recording.push_constants[name] = old[:start] + given.pValues + old[end:]
-            recording.journal.note((f"{name} push_constants",))
+            recording.push_constants[name] = old[:start] + values + old[end:]
+            recording.journal.note(keys)
 
 
 def _span(recording: Recording, buffer: int, offset: int, size: int = WHOLE_SIZE) -> Span | None:
@@ -150,7 +165,8 @@ def _vertex_buffers(recording: Recording, args: Struct) -> None:
     recording.vertex_buffers = overlaid(recording.vertex_buffers, args.firstBinding, _spans(recording, args))
     _note_range(recording, "vertex_buffer", args.firstBinding, len(items(args.pBuffers)))
     if strides := getattr(args, "pStrides", None):
-        recording.update({"vertex_strides": overlaid(recording.fields["vertex_strides"], args.firstBinding, strides)})
+        first, old = args.firstBinding, recording.state.vertex_strides
+        recording.update(("strides", first, strides), lambda: {"vertex_strides": overlaid(old, first, strides)})
 
 
 @records(None, "BindIndexBuffer", "BindIndexBuffer2")

@@ -6,7 +6,7 @@ from replayer.errors import InvalidError
 from replayer.objects.buffers import Buffer
 from replayer.objects.operations import Dispatch, Draw, DrawRange, FeedbackRange, Indirect, Ranges
 from replayer.objects.table import items
-from replayer.timeline.recording import Recording, records
+from replayer.timeline.recording import Recording, made, records
 from vkcapture.format import Struct
 
 
@@ -14,25 +14,19 @@ def _draw(recording: Recording, ranges: Ranges, *, indexed: bool) -> Draw:
     if indexed and recording.indices is None:
         raise InvalidError("no index buffer is bound")
     indices = recording.indices if indexed else None
-    return Draw(
-        recording.device,
-        recording.state,
-        recording.vertex_buffers,
-        indices,
-        ranges,
-        recording.push_constants["graphics"],
-    )
+    pushed = recording.push_constants["graphics"]
+    return made(Draw, (recording.device, recording.state, recording.vertex_buffers, indices, ranges, pushed, False))
 
 
 @records("draw", "Draw")
 def _plain(recording: Recording, args: Struct) -> Draw:
     _, count, instances, first, first_instance = args
-    return _draw(recording, [DrawRange(count, instances, first, first, first_instance)], indexed=False)
+    return _draw(recording, [made(DrawRange, (count, instances, first, first, first_instance))], indexed=False)
 
 
 @records("draw", "DrawIndexed")
 def _indexed(recording: Recording, args: Struct) -> Draw:
-    return _draw(recording, [DrawRange._make(args[1:])], indexed=True)
+    return _draw(recording, [made(DrawRange, args[1:])], indexed=True)
 
 
 @records("draw", "DrawMultiEXT")

@@ -7,7 +7,7 @@ from typing import Any
 from replayer.errors import UnsupportedError
 from replayer.objects.passes import Rect
 from replayer.objects.pipelines import typed
-from replayer.objects.state import DepthBias, Viewport, equations_of, stencil_ops_of, vertex_input_of
+from replayer.objects.state import DepthBias, DrawState, Viewport, equations_of, stencil_ops_of, vertex_input_of
 from replayer.objects.table import items
 from replayer.timeline.recording import Recording, overlaid, records
 from vkcapture.format import Struct
@@ -71,31 +71,41 @@ _OTHERS: dict[str, Callable[[Struct], Mapping[str, object]]] = {
 }
 
 
-def _set_plain(field: str, recording: Recording, args: Struct) -> None:
-    recording.update({field: typed(field, args[1])})
+_Fields = Mapping[str, object]
 
 
-def _set_range(field: str, convert: Callable[[Any], object], recording: Recording, args: Struct) -> None:
+def _plain(field: str, state: DrawState, args: Struct) -> _Fields:
+    return {field: typed(field, args[1])}
+
+
+def _range(field: str, convert: Callable[[Any], object], state: DrawState, args: Struct) -> _Fields:
     _, first, _, values = args
-    recording.update({field: overlaid(recording.fields[field], first, list(map(convert, items(values))))})
+    return {field: overlaid(getattr(state, field), first, list(map(convert, items(values))))}
 
 
-def _set_faces(field: str, read: Callable[[Struct], object], recording: Recording, args: Struct) -> None:
-    faces = enumerate(recording.fields[field])
-    recording.update({field: tuple(read(args) if args.faceMask >> face & 1 else old for face, old in faces)})
+def _faces(field: str, read: Callable[[Struct], object], state: DrawState, args: Struct) -> _Fields:
+    faces = enumerate(getattr(state, field))
+    return {field: tuple(read(args) if args.faceMask >> face & 1 else old for face, old in faces)}
 
 
-def _set_other(read: Callable[[Struct], Mapping[str, object]], recording: Recording, args: Struct) -> None:
-    recording.update(read(args))
+def _other(read: Callable[[Struct], _Fields], state: DrawState, args: Struct) -> _Fields:
+    return read(args)
 
 
-for _table, _setter in ((_RANGES, _set_range), (_FACES, _set_faces)):
-    for _command, _row in _table.items():
-        records(None, f"Set{_command}")(partial(_setter, *_row))
+def _sets(command: str, fields: Callable[[DrawState, Struct], _Fields]) -> None:
+    records(None, f"Set{command}")(
+        lambda recording, args: recording.update((command, args[1:]), lambda: fields(recording.state, args))
+    )
+
+
 for _command, _field in _PLAIN.items():
-    records(None, f"Set{_command}")(partial(_set_plain, _field))
+    _sets(_command, partial(_plain, _field))
+for _command, (_field, _convert) in _RANGES.items():
+    _sets(_command, partial(_range, _field, _convert))
+for _command, (_field, _value) in _FACES.items():
+    _sets(_command, partial(_faces, _field, _value))
 for _command, _read in _OTHERS.items():
-    records(None, f"Set{_command}")(partial(_set_other, _read))
+    _sets(_command, partial(_other, _read))
 
 
 @records(None, "SetSampleLocationsEnableEXT", "SetConservativeRasterizationModeEXT", "SetDiscardRectangleEnableEXT")

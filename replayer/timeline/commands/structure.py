@@ -18,8 +18,8 @@ def _begin_pass(recording: Recording, args: Struct) -> Boundary:
     begin = render_passes.begin_rendering if hasattr(args, "pRenderingInfo") else render_passes.begin_render_pass
     recording.render_pass = None
     recording.render_pass, recording.subpass = begin(recording.objects, args[1]), 0
-    if recording.fields["color_locations"]:
-        recording.update({"color_locations": ()})
+    if recording.state.color_locations:
+        recording.update("begin", lambda: {"color_locations": ()})
     return Boundary(recording.render_pass, None, recording.render_pass.subpasses[0])
 
 
