@@ -87,7 +87,7 @@ def _bind_sets(
     for id in ids:
         found = recording.objects.get(id, DescriptorSet) if id else None
         count = found.layout.dynamic_count if found and offsets else 0
-        bound.append(found and (found, offsets[:count]))
+        bound.append((found, offsets[:count]) if found else None)
         offsets = offsets[count:]
     point.sets = overlaid(point.sets, first, bound)
     recording.journal.note(_numbered(point.set_key, first, len(bound)))
