@@ -5,7 +5,7 @@ Whatever has the wrong shape raises one of `MALFORMED`.
 
 import struct
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from types import NoneType
 from typing import Any
 
@@ -36,6 +36,7 @@ _SCALARS: dict[str, frozenset[type]] = {
 _INTEGER = frozenset({int, bool})
 _ANY_SCALAR = (int, float, str)
 _SIGNATURES_KEPT = 256
+_ARGUMENTS_KEPT = 1 << 12
 _new = tuple.__new__
 
 
@@ -89,8 +90,14 @@ class Decoder:
             _expect(stored, int, int, str, str, tuple)
             _, number, name, _, fields = stored
             canonical = schema.commands[name].canonical if name in schema.commands else name
-            self._commands[number] = (name, canonical, self._structure(canonical, fields))
             self._parameters[number] = self._fields(canonical, fields)[0]
+            convert = self._structure(canonical, fields)
+            # Binds and draws recur. Floats are left out, since -0.0 equals 0.0.
+            if canonical.startswith("vkCmd") and all(
+                _scalar_types(each.type) is _INTEGER for each in self._parameters[number]
+            ):
+                convert = lru_cache(_ARGUMENTS_KEPT)(convert)
+            self._commands[number] = (name, canonical, convert)
             return
         _expect(stored, int, str, object, int, tuple)
         _, name, stype, is_union, fields = stored
