@@ -2,17 +2,16 @@
 
 import json
 import marshal
-import subprocess
 import sys
 from functools import cache
 from pathlib import Path
 
 import pytest
 
+from fixtures import programs
 from tests.layer.recorded import Recorded
 from tests.support.system import manifest_of, require
-from vkcapture import launch, schema
-from vkcapture.layer.generator import declarations
+from vkcapture import launch
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,17 +20,8 @@ ROOT = Path(__file__).parents[2]
 def c_program(tmp_path_factory):
     """Compiles one of fixtures/programs, once."""
     folder = tmp_path_factory.mktemp("programs")
-    prototypes = (f"{row.returns} {name}({declarations.parameters(row)});\n" for name, row in schema.commands.items())
-    (folder / "api.h").write_text(declarations.header() + "".join(prototypes))
-
-    @cache
-    def build(name, *flags):
-        source, program = ROOT / "fixtures" / "programs" / f"{name}.c", folder / f"{name}{''.join(flags)}"
-        options = ["-Wall", "-Werror", "-pthread", f"-I{folder}", *flags]
-        subprocess.run([require("cc"), source, *options, "-l:libvulkan.so.1", "-o", program], check=True)
-        return str(program)
-
-    return build
+    require("cc")
+    return cache(lambda name, *flags: str(programs.build(name, folder, *flags)))
 
 
 @pytest.fixture

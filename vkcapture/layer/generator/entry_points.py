@@ -75,6 +75,8 @@ class _EntryPoint:
         yield self.members.prelude()
         for param in self.command.params:
             code = self.members.encoding(param).code
+            if param is self.command.params[0] and self.name.startswith("vkCmd"):
+                code = "put_command_buffer(commandBuffer);"
             if is_output(param):
                 code = f"if (outputs) {{ context.adopting = true; {code} context.adopting = false; }} else put_nil();"
             yield code

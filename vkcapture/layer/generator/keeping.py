@@ -50,7 +50,11 @@ def keep(command: Command, result: str, outputs: str) -> str:
     if "amendment" in ending and (count := command.params[-1].length):
         # Each element is about another object, with a life of its own.
         arguments[-2:], loop = ["1", f"{arguments[-1]} + i"], f"for (uint32_t i = 0; i < {count}; i++)"
-    record = f"begin_keeping(id, {len(arguments)}); {result} put_{command.name}({outputs}, {', '.join(arguments)});"
+    begin = f"begin_keeping(id, {len(arguments)});"
+    if command.name.startswith("vkCmd"):
+        begin = f"begin_keeping_command(id, {len(arguments)}, command_buffer_of(commandBuffer));"
+        ending = "keep_command(id);"
+    record = f"{begin} {result} put_{command.name}({outputs}, {', '.join(arguments)});"
     return f"if (tracking{' && outputs' * (outputs == 'outputs')}) {loop} {{ {record} {ending} }}"
 
 

@@ -11,14 +11,11 @@ enum {
 };
 
 // Calls for one command buffer come in long runs.
-static struct {
-    VkCommandBuffer handle;
-    Commands *commands;
-} latest;
+static Object *latest;
 
 static void release_commands(void *state) {
     Commands *commands = state;
-    latest.commands = NULL;
+    latest = NULL;
     free(commands->lookups.items);
     free(commands->uses.items);
     free(commands->sets.items);
@@ -37,14 +34,19 @@ void after_vkAllocateCommandBuffers(Device *device, VkDevice handle, const VkCom
     }
 }
 
+Object *command_buffer_of(VkCommandBuffer handle) {
+    if (latest && latest->handle == handle) return latest;
+    Object *object = object_find(VK_OBJECT_TYPE_COMMAND_BUFFER, handle);
+    // Only the release of its state tells of its end.
+    if (object && object->state) latest = object;
+    return object;
+}
+
 Commands *commands_of(VkCommandBuffer handle) {
     // A program that uses a freed command buffer should meet the driver's reaction, not a fault in the layer.
     static Commands unknown;
-    if (handle != latest.handle || !latest.commands) {
-        latest.handle = handle;
-        latest.commands = state_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle);
-    }
-    return latest.commands ? latest.commands : &unknown;
+    const Object *object = command_buffer_of(handle);
+    return object && object->state ? object->state : &unknown;
 }
 
 void before_vkBeginCommandBuffer(Device *device, VkCommandBuffer handle, const VkCommandBufferBeginInfo *info) {

@@ -43,6 +43,7 @@ typedef struct Commands {
     Ids host_events;  // Those that it waits for the host to set.
 } Commands;
 
+Object *command_buffer_of(VkCommandBuffer handle);
 Commands *commands_of(VkCommandBuffer handle);
 void commands_use(Commands *commands, Object *object);
 void commands_read(Commands *commands, Span span);

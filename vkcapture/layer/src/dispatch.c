@@ -1,6 +1,7 @@
 #include "dispatch.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "capture.h"
 #include "encode.h"
@@ -13,11 +14,11 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static Dispatch *dispatches;
 static bool exiting;
 static pthread_t exiting_thread;
-static _Thread_local bool holds_lock;
+static _Atomic pthread_t holder;  // A thread-local flag would cost two calls into the dynamic linker for each command.
 
 void enter(const Dispatch *scope) {
     pthread_mutex_lock(&lock);
-    holds_lock = true;
+    atomic_store_explicit(&holder, pthread_self(), memory_order_relaxed);
     current_scope = scope;
     context = (Context){0};
     // The exit may stop any other thread half way through reopening the finished file.
@@ -26,7 +27,7 @@ void enter(const Dispatch *scope) {
 
 void leave(void) {
     if (exiting) writer_finish();
-    holds_lock = false;
+    atomic_store_explicit(&holder, 0, memory_order_relaxed);
     pthread_mutex_unlock(&lock);
 }
 
@@ -74,7 +75,7 @@ __attribute__((constructor)) static void watch_forks(void) { pthread_atfork(befo
 // Runs after the program's atexit handlers. Later destructors may still call Vulkan; each call then finishes the file.
 __attribute__((destructor)) static void finish_at_exit(void) {
     // A signal handler called exit() in the middle of a record. The file is valid as it is.
-    if (holds_lock) return;
+    if (pthread_equal(holder, pthread_self())) return;
     enter(NULL);
     capture_exit();
     exiting = true;

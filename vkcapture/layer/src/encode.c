@@ -18,6 +18,11 @@ void put_handle(VkObjectType type, uint64_t handle) {
     put_uint(object ? object->id : 0);
 }
 
+void put_command_buffer(VkCommandBuffer handle) {
+    const Object *object = command_buffer_of(handle);
+    put_uint(object ? object->id : 0);
+}
+
 // The loader talks to layers through structures that the program never made.
 static bool is_loaders(const VkBaseInStructure *link) {
     return link->sType == VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO ||

@@ -17,4 +17,5 @@ typedef struct {
 extern Context context;
 
 void put_handle(VkObjectType type, uint64_t handle);
+void put_command_buffer(VkCommandBuffer handle);  // The one that takes the command, which does not use itself.
 void put_chain(const void *chain);

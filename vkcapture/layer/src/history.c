@@ -12,12 +12,14 @@ static struct {
     VECTOR(Object *) named, made;
     Object *first, *subject;  // The subject is the second that is in no chain.
     size_t unchained;
+    Past *holder;  // A command buffer that holds them as they come, in place of those lists.
 } call;
 
 void begin_keeping(unsigned command, size_t arguments) {
     context.keeping = true;
     call.named.count = call.made.count = call.unchained = 0;
     call.first = call.subject = NULL;
+    call.holder = NULL;
     put_call_head(command, arguments);
 }
 
@@ -26,20 +28,34 @@ static void end_keeping(void) {
     tape_rewind();
 }
 
-void history_mention(Object *object, bool in_chain) {
+void begin_keeping_command(unsigned command, size_t arguments, const Object *command_buffer) {
+    begin_keeping(command, arguments);
+    if (command_buffer && command_buffer->past && command_buffer->past->calls.first_serial)
+        call.holder = command_buffer->past;
+}
+
+static void hold(Holds *holds, uint64_t holder, Past *past) {
+    past->last_holder = holder;
+    past->origin->users++;
+    PUSH(*holds, past);
+}
+
+__attribute__((noinline)) static void list_mention(Object *object, bool in_chain) {
     if (!in_chain && ++call.unchained <= 2) *(call.unchained == 1 ? &call.first : &call.subject) = object;
     if (!object) return;
     if (object->past) PUSH(call.named, object);
     else if (context.adopting) PUSH(call.made, object);
 }
 
+void history_mention(Object *object, bool in_chain) {
+    if (!call.holder) list_mention(object, in_chain);
+    else if (object && object->past && object->past->last_holder != call.holder->calls.first_serial)
+        hold(&call.holder->calls.holds, call.holder->calls.first_serial, object->past);
+}
+
 static void hold_named(Holds *holds, uint64_t holder) {
     EACH(object, call.named) {
-        Past *past = (*object)->past;
-        if (past->last_holder == holder) continue;
-        past->last_holder = holder;
-        past->origin->users++;
-        PUSH(*holds, past);
+        if ((*object)->past->last_holder != holder) hold(holds, holder, (*object)->past);
     }
 }
 
@@ -119,6 +135,14 @@ void keep_in_command_buffer(unsigned command) {
         past->calls.last_serial = ++last_serial;
         tape_add(&past->calls.tape, command);
         hold_named(&past->calls.holds, past->calls.first_serial);
+    }
+    end_keeping();
+}
+
+void keep_command(unsigned command) {
+    if (call.holder) {
+        call.holder->calls.last_serial = ++last_serial;
+        tape_add(&call.holder->calls.tape, command);
     }
     end_keeping();
 }

@@ -52,6 +52,10 @@ void keep_origin(unsigned command);
 void keep_amendment(unsigned command, Topic topic, unsigned replaced_topics);
 void keep_in_command_buffer(unsigned command);
 
+// A shorter way for the calls between a command buffer's begin and end, which are most of all calls.
+void begin_keeping_command(unsigned command, size_t arguments, const Object *command_buffer);
+void keep_command(unsigned command);
+
 // Every handle among those arguments; null if it is unknown.
 void history_mention(Object *object, bool in_chain);
 // Keeps the packed note or fact with the call that it follows, if that made objects.

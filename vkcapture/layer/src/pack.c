@@ -15,9 +15,10 @@ static inline void put_marked(uint8_t marker, uint64_t value, unsigned size) {
     if (packed.count + 9 > packed.capacity) return grow_and_put(marker, value, size);
     uint8_t *out = packed.items + packed.count;
     packed.count += 1 + size;
-    // All eight bytes are stored, and those past `size` are written over by the next value.
-    uint64_t bytes = __builtin_bswap64(value << (-8 * size & 63));
     *out = marker;
+    if (!size) return;
+    // All eight bytes are stored, and those past `size` are written over by the next value.
+    uint64_t bytes = __builtin_bswap64(value << (64 - 8 * size));
     memcpy(out + 1, &bytes, sizeof bytes);
 }
 

@@ -22,11 +22,13 @@ void tape_put_blob(const void *data, size_t size) {
 
 void tape_add(Tape *tape, unsigned kind) {
     Head head = {kind, splices.count, packed.count};
-    RESERVE(*tape, sizeof head + splices.count * sizeof(Splice) + packed.count);
-    memcpy(tape->items + tape->count, &head, sizeof head);
-    tape->count += sizeof head;
-    if (splices.count) bytes_append(tape, splices.items, splices.count * sizeof(Splice));
-    bytes_append(tape, packed.items, packed.count);
+    size_t list = splices.count * sizeof(Splice);
+    RESERVE(*tape, sizeof head + list + head.size);
+    uint8_t *out = tape->items + tape->count;
+    tape->count += sizeof head + list + head.size;
+    memcpy(out, &head, sizeof head);
+    if (list) memcpy(out + sizeof head, splices.items, list);
+    memcpy(out + sizeof head + list, packed.items, head.size);
 }
 
 void tape_rewind(void) { packed.count = splices.count = 0; }
