@@ -4,7 +4,7 @@ from replayer.errors import UnsupportedError
 from replayer.jit.function import current
 from replayer.jit.memory import fill_bytes
 from replayer.jit.values import INTEGERS, Value, integer
-from replayer.shader import spaces, tracing
+from replayer.shader import byte_spaces, spaces, tracing
 from replayer.shader.binary import Instruction
 from replayer.shader.interface import Cell, from_cells, to_cells, words_each
 from replayer.shader.lowering import Lowering
@@ -24,7 +24,7 @@ def place_of(lowering: Lowering, id: int) -> Place:
         return place
     if lowering.type_of(id).storage != PHYSICAL:
         raise UnsupportedError("a pointer that does not come from a variable")
-    return Place(spaces.DeviceAddress(), lowering.pointee(id), choices=None)
+    return Place(byte_spaces.DeviceAddress(), lowering.pointee(id), choices=None)
 
 
 def load(lowering: Lowering, id: int) -> Leaves:
@@ -44,19 +44,19 @@ def declare(lowering: Lowering, variable: Instruction) -> None:
     if storage in DESCRIPTOR_STORAGE:
         program = lowering.program
         binding = program.slots.index(program.slot_of(variable.id))
-        space = spaces.Resource(read_only=not program.has_side_effects or _is_uniform_block(storage, type))
+        space = byte_spaces.Resource(read_only=not program.has_side_effects or _is_uniform_block(storage, type))
         place = Place(space, type, binding=binding if type.is_array else None)
         pointer += (lowering.handle(binding, integer(0)),)
     elif storage == "PushConstant":
-        place = Place(spaces.PushConstants(type), type)
+        place = Place(byte_spaces.PushConstants(type), type)
     elif storage == "Workgroup":
         cell = 4 * words_each(type)
         base = lowering.stage.shared_memory(lowering.shared_bytes, type.size * cell)
         lowering.shared_bytes += type.size * cell
-        place = Place(spaces.Shared(base, type.size, cell), type)
+        place = Place(byte_spaces.Shared(base, type.size, cell), type)
     elif storage == "TaskPayloadWorkgroupEXT":
         cell = 4 * words_each(type)
-        place = Place(spaces.Shared(lowering.stage.payload(type.size * cell), type.size, cell), type)
+        place = Place(byte_spaces.Shared(lowering.stage.payload(type.size * cell), type.size, cell), type)
     elif (first_word := lowering.program.shared_outputs.starts.get(variable.id)) is not None:
         base, start = lowering.stage.shared_outputs()
         place = Place(

@@ -10,10 +10,10 @@ from replayer.jit.memory import Variable, advance, load, store
 from replayer.jit.values import Value, select
 from replayer.shader import tracing, variables
 from replayer.shader.binary import Instruction
+from replayer.shader.byte_spaces import Region
 from replayer.shader.lowering import HANDLERS, Lowering
 from replayer.shader.ops.pointer import bytes_of
 from replayer.shader.scope import register
-from replayer.shader.spaces import Region
 
 _SUBGROUP_SCOPE = 3
 

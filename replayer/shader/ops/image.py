@@ -10,7 +10,7 @@ from replayer.jit.lanes import pack_mask
 from replayer.jit.maths import as_computed, bits_of, canonical, clamp, round_to_even, unsigned_minimum
 from replayer.jit.memory import Record, Variable, advance, call, load, store
 from replayer.jit.values import F32, I32, POINTER, Value, integer, real, select
-from replayer.shader import abi, spaces, variables
+from replayer.shader import abi, byte_spaces, spaces, variables
 from replayer.shader.abi import ImageOperation, Method, Row
 from replayer.shader.binary import Instruction
 from replayer.shader.lowering import HANDLERS, Lowering, for_each_distinct
@@ -200,13 +200,13 @@ def _view(lowering: Lowering, handle: Value) -> Record:
 
 
 @dataclass(frozen=True)
-class _Texel(spaces.Bytes):
+class _Texel(byte_spaces.Bytes):
     """A 32-bit texel of a view's first level. The offset is one that a routine has checked, or negative."""
 
-    def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: spaces.Access) -> Sequence[Value]:
+    def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: byte_spaces.Access) -> Sequence[Value]:
         def in_view(lanes: Value, keys: Leaves) -> Sequence[Value]:
             data = _view(lowering, keys[0]).part("levels").get("data")
-            return action(spaces.Region(data, integer(2**31 - 1), pointer[0]), lanes)
+            return action(byte_spaces.Region(data, integer(2**31 - 1), pointer[0]), lanes)
 
         return for_each_distinct(mask, pointer[1:2], in_view)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from replayer.errors import InvalidError, UnsupportedError
 from replayer.jit.maths import maximum
 from replayer.jit.values import I32, Value
-from replayer.shader import spaces, variables
+from replayer.shader import byte_spaces, spaces, variables
 from replayer.shader.binary import Instruction
 from replayer.shader.lowering import HANDLERS, Lowering
 from replayer.shader.ops.arithmetic import two_results
@@ -92,7 +92,7 @@ def _array_length(lowering: Lowering, instruction: Instruction) -> Sequence[Valu
     place = place_of(lowering, structure)
     start, array = place.member(index)
 
-    def length(region: spaces.Region, lanes: Value) -> list[Value]:
+    def length(region: byte_spaces.Region, lanes: Value) -> list[Value]:
         if lowering.witness and region.handle is not None:
             lowering.witness.query(region.handle, region.size.ne(0), lanes & lowering.effect_mask())
         return [maximum(region.size - start, 0).resize(I32) // max(array.stride(), 1)]
@@ -100,8 +100,8 @@ def _array_length(lowering: Lowering, instruction: Instruction) -> Sequence[Valu
     return bytes_of(place).access(lowering, lowering.value(structure), lowering.mask, length)
 
 
-def bytes_of(place: Place) -> spaces.Bytes:
-    if not isinstance(place.space, spaces.Bytes):
+def bytes_of(place: Place) -> byte_spaces.Bytes:
+    if not isinstance(place.space, byte_spaces.Bytes):
         raise InvalidError("a shader uses a private variable where a buffer or workgroup memory is required")
     return place.space
 
