@@ -39,7 +39,8 @@ def main() -> None:
     print(f"{'':10}{'frames':>8}{'file (MB)':>14}{'info (s)':>14}{'record (MB)':>14}{'replay (MB)':>14}")
     driver = dict.fromkeys(("VK_ICD_FILENAMES", "VK_DRIVER_FILES"), str(lavapipe()))
     with tempfile.TemporaryDirectory() as folder, screen() as display:
-        for name, (program, few) in _PROGRAMS.items():
+        for name in sys.argv[1:] or _PROGRAMS:
+            program, few = _PROGRAMS[name]
             variables = {**driver, "DISPLAY": display, "VKCAPTURE_CACHE_DIR": f"{folder}/{name}"}
             for frames in (few, 10 * few):
                 figures = _measure([*program, str(frames)], Path(folder, f"{name}-{frames}.vkcap"), variables)
