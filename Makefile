@@ -21,8 +21,8 @@ lint: .venv/development
 	$(BIN)/lint-imports
 
 bench: .venv/development
-	$(BIN)/python -m benchmarks.vkcube
-	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m benchmarks.scale)
 
 bench-recording: .venv/development
 	$(BIN)/python -m benchmarks.recording $(ARGS)

@@ -65,6 +65,11 @@ def pygfx(selection: Selection) -> Iterator[Program]:
             yield Program(path.stem.removeprefix("validate_"), [*draw, str(path), str(selection.frames)], _WGPU)
 
 
+def glmark2_scene(scene: str, selection: Selection) -> Program:
+    command = ["glmark2", "-s", selection.size, f"--benchmark={scene}:nframes={selection.frames}"]
+    return Program(_file_name(scene), command, ZINK)
+
+
 def glmark2(selection: Selection) -> Iterator[Program]:
     """glmark2's own validation, and then each scene on the screen, since the validation reads single pixels."""
     validate = ["glmark2", "--validate", "-s", "800x600", *(f"--benchmark={scene}" for scene in selection.scenes)]
@@ -73,9 +78,7 @@ def glmark2(selection: Selection) -> Iterator[Program]:
         raise WorkError(f"glmark2 does not run over Zink: {' '.join(unrecorded.split())}")
     yield Program("validation", validate, ZINK, lambda text: text.count(_VALIDATED) == unrecorded.count(_VALIDATED))
     for name, options in _GLMARK2_SCENE.findall(unrecorded):
-        scene = f"{name}:{options}".rstrip(":")
-        command = ["glmark2", "-s", selection.size, f"--benchmark={scene}:nframes={selection.frames}"]
-        yield Program(_file_name(scene), command, ZINK)
+        yield glmark2_scene(f"{name}:{options}".rstrip(":"), selection)
 
 
 def _passing_piglit_tests(selection: Selection, part: str, pattern: str) -> Iterator[Program]:

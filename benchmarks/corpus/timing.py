@@ -1,11 +1,14 @@
 """What a further frame costs, and how much memory it takes, on replay and on the driver."""
 
+import math
 import re
 import resource
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import replayer
 from benchmarks.corpus import recording
@@ -16,6 +19,7 @@ WARM_UP = 3
 """Frames that are not timed: they load assets and compile shaders."""
 
 _ROUNDS = 3
+_FEWEST_FRAMES = 3
 _FRAME_RATE = re.compile(r"([\d.]+) fps")
 # The samples say how long their frames took, which leaves out the noise of starting.
 _RUN_TIME = re.compile(r"^runtime: ([\d.]+)$", re.MULTILINE)
@@ -26,24 +30,37 @@ class Cost:
     milliseconds: float
     """Of a further frame."""
     megabytes: float
+    frames: int = 0
+    """How many were timed."""
+    digest: str = ""
+    """Of replay's last frame before those."""
 
 
 def _peak_megabytes(who: int) -> float:
     return resource.getrusage(who).ru_maxrss / 1024
 
 
-def _replay(capture: Path) -> Cost:
-    ends = []
-    with replayer.open(capture) as session:
+def replay_cost(
+    capture: Path, seconds: float = math.inf, clock: Callable[[], float] = time.perf_counter, **settings: Any
+) -> Cost:
+    """Over the frames that fit in `seconds`. `settings` are those of `replayer.open`."""
+    ends, digest, deadline = [], "", math.inf
+    with replayer.open(capture, **settings) as session:
         for frame in session.whole_frames():
             if omissions := frame.omissions:
                 raise WorkError(f"replay is incomplete: {omissions[0].what}")
-            if frame.has_output:
-                ends.append(time.perf_counter())
+            if not frame.has_output:
+                continue
+            if len(ends) == WARM_UP - 1:
+                digest, deadline = frame.digest(), time.perf_counter() + seconds
+            ends.append(clock())
+            if len(ends) >= WARM_UP + _FEWEST_FRAMES and time.perf_counter() > deadline:
+                break
     timed = ends[WARM_UP - 1 :]
     if len(timed) < 2:
         raise WorkError(f"only {len(ends)} frames have an output")
-    return Cost(1000 * (timed[-1] - timed[0]) / (len(timed) - 1), _peak_megabytes(resource.RUSAGE_SELF))
+    frames = len(timed) - 1
+    return Cost(1000 * (timed[-1] - timed[0]) / frames, _peak_megabytes(resource.RUSAGE_SELF), frames, digest)
 
 
 def _output_of(program: Program, time_limit: float) -> str:
@@ -53,12 +70,18 @@ def _output_of(program: Program, time_limit: float) -> str:
     return output
 
 
-def _gfxrecon_replay(file: Path, frames: int, time_limit: float) -> Cost:
-    options = ["--measurement-frame-range", f"{WARM_UP + 1}-{frames + 1}", "--flush-measurement-range"]
-    output = _output_of(Program("gfxrecon-replay", ["gfxrecon-replay", *options, str(file)]), time_limit)
+def measuring(frames: range) -> Sequence[str]:
+    """The options that make `gfxrecon-replay` time those frames, with the device idle at both ends, and then quit."""
+    span = f"{frames.start}-{frames.stop}"
+    return "--measurement-frame-range", span, "--flush-measurement-range", "--quit-after-measurement-range"
+
+
+def gfxrecon_cost(replay: Program, frames: range, time_limit: float) -> Cost:
+    """`replay` is `gfxrecon-replay` with its file."""
+    output = _output_of(replace(replay, command=[*replay.command, *measuring(frames)]), time_limit)
     if not (rates := _FRAME_RATE.findall(output)):
         raise WorkError("gfxrecon-replay gave no frame rate")
-    return Cost(1000 / float(rates[-1]), _peak_megabytes(resource.RUSAGE_CHILDREN))
+    return Cost(1000 / float(rates[-1]), _peak_megabytes(resource.RUSAGE_CHILDREN), len(frames))
 
 
 def _run_time(program: Program, time_limit: float) -> tuple[float, float]:
@@ -76,7 +99,7 @@ def _recorded(program: Program, folder: Path, time_limit: float, hide: tuple[str
 
 def _best_replay(capture: Path, time_limit: float) -> Cost:
     """The least time and the most memory: with a cold cache the first round also compiles."""
-    costs = [isolated(partial(_replay, capture), capture.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
+    costs = [isolated(partial(replay_cost, capture), capture.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
     return Cost(min(cost.milliseconds for cost in costs), max(cost.megabytes for cost in costs))
 
 
@@ -97,7 +120,8 @@ def beside_gfxrecon(program: Program, frames: int, folder: Path, time_limit: flo
     capture = _recorded(replace(program, variables=variables), folder, time_limit, recording.HIDDEN)
     if b"[gfxrecon] WARNING" in capture.with_suffix(".log").read_bytes():
         raise WorkError("GFXReconstruct left a part of the calls out")
-    work = partial(_gfxrecon_replay, file, frames, time_limit)
+    replay = Program("gfxrecon-replay", ["gfxrecon-replay", str(file)])
+    work = partial(gfxrecon_cost, replay, range(WARM_UP + 1, frames + 1), time_limit)
     costs = [isolated(work, file.with_suffix(".log"), time_limit) for _ in range(_ROUNDS)]
     return _best_replay(capture, time_limit), min(costs, key=lambda cost: cost.milliseconds)
 

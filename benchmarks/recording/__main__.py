@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.corpus.programs import ZINK, Program
 from benchmarks.recording.runs import Cost, Way, by_gfxreconstruct, measure, recorded, unrecorded, waiting
-from benchmarks.vkcube import lavapipe, screen
+from benchmarks.speed.processes import lavapipe, screen
 from fixtures import programs
 
 WAYS: dict[str, Way] = {
@@ -106,10 +106,9 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=64, help="of the windows; in large ones drawing hides the layers")
     parser.add_argument("--driver", type=Path, help="its manifest; by default the system's lavapipe")
     options = parser.parse_args()
-    driver = str((options.driver or lavapipe()).absolute())
     with tempfile.TemporaryDirectory() as name, screen() as display:
         folder = Path(name)
-        variables = {**os.environ, "DISPLAY": display, "VK_ICD_FILENAMES": driver, "VK_DRIVER_FILES": driver}
+        variables = {**os.environ, "DISPLAY": display, **lavapipe(options.driver).variables}
         variables["MESA_SHADER_CACHE_DIR"] = str(folder / "cache")
         programs.compile_shaders(folder)
         if chosen := [each for each in _workloads(folder, variables, options.side) if each[0].name in options.only]:

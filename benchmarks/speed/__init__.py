@@ -1,0 +1,1 @@
+"""Replay beside the software drivers: `make bench`."""
