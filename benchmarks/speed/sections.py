@@ -60,8 +60,8 @@ def memory(bench: Bench, workloads: Sequence[Workload]) -> bool:
         return [ours, *peers, device, bar, ours / bar]
 
     note = (
-        "Resident MiB of the largest process, ours with a cold cache too. The bar is 1.5 times the program's own device "
-        "memory, plus 300."
+        "Resident MiB of the largest process, ours with a cold cache too. The bar is 1.5 times the program's own "
+        "device memory, plus 300."
     )
     columns = "vkcapture", "lavapipe", "SwiftShader", "device memory", "bar", "ratio to the bar"
     return table("Peak memory", note, columns, _rows(row, workloads))

@@ -18,15 +18,15 @@ TIME_LIMIT = 300.0
 # Without the option it draws to images of its own, and copies each to the swapchain.
 GFXRECON_REPLAY = ("gfxrecon-replay", "--use-captured-swapchain-indices")
 
-# Each has frames for a second or two of timing.
+# Each has frames for about a second of timing.
 _SAMPLES = {
-    "subpasses": 40, "deferred": 50, "pbribl": 100, "bloom": 100, "instancing": 30, "multithreading": 25,
-    "computeraytracing": 12,
+    "subpasses": 20, "deferred": 20, "pbribl": 35, "bloom": 40, "instancing": 14, "multithreading": 12,
+    "computeraytracing": 7,
 }  # fmt: skip
 _GLMARK2 = {
-    "shading": ("shading:shading=phong", 300),
-    "desktop": ("desktop:effect=blur:blur-radius=5:passes=1:separable=true:windows=4", 60),
-    "jellyfish": ("jellyfish", 120),
+    "shading": ("shading:shading=phong", 200),
+    "desktop": ("desktop:effect=blur:blur-radius=5:passes=1:separable=true:windows=4", 30),
+    "jellyfish": ("jellyfish", 50),
 }
 _NOT_PIXEL_BOUND = ("instancing", "multithreading", "shading")
 
@@ -99,14 +99,14 @@ def _fixture(scene: str, count: int, size: str, frames: int) -> Program:
 
 
 VKCUBE = Workload("vkcube", LATE_FRAME, _vkcube)
-_TRIANGLES = Workload("triangles", 30, partial(_fixture, "triangles", 1_000_000, SIZE))
-MANY_DRAWS = Workload("draws", 24, partial(_fixture, "draws", DRAWS, SIZE))
-_OVERDRAW = Workload("overdraw", 30, partial(_fixture, "overdraw", 32, SIZE), pixel_bound=True)
+_TRIANGLES = Workload("triangles", 15, partial(_fixture, "triangles", 1_000_000, SIZE))
+MANY_DRAWS = Workload("draws", 20, partial(_fixture, "draws", DRAWS, SIZE))
+_OVERDRAW = Workload("overdraw", 15, partial(_fixture, "overdraw", 32, SIZE), pixel_bound=True)
 
 TENFOLD = {
-    "draws": (Workload("draws-tenth", 60, partial(_fixture, "draws", DRAWS // 10, SIZE)), MANY_DRAWS),
-    "triangles": (Workload("triangles-tenth", 60, partial(_fixture, "triangles", 100_000, SIZE)), _TRIANGLES),
-    "pixels": (Workload("overdraw-tenth", 120, partial(_fixture, "overdraw", 32, "480x192")), _OVERDRAW),
+    "draws": (Workload("draws-tenth", 40, partial(_fixture, "draws", DRAWS // 10, SIZE)), MANY_DRAWS),
+    "triangles": (Workload("triangles-tenth", 50, partial(_fixture, "triangles", 100_000, SIZE)), _TRIANGLES),
+    "pixels": (Workload("overdraw-tenth", 70, partial(_fixture, "overdraw", 32, "480x192")), _OVERDRAW),
 }
 """Pairs in which the second has ten times as many."""
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-import llvmlite.binding as llvm
-
 from replayer.errors import UsageError
 
 Cpu = Literal["baseline", "avx2", "native"]
@@ -24,6 +22,8 @@ class Target:
 
 @cache
 def target_for(cpu: Cpu) -> Target:
+    import llvmlite.binding as llvm
+
     host = llvm.get_host_cpu_features()
     if cpu == "native":
         return Target(llvm.get_host_cpu_name(), host.flatten(), IS_ARM or host.get("f16c", False))

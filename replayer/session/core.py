@@ -159,14 +159,7 @@ class Session:
         from replayer.session.checking import check
         from replayer.session.rule_filter import RuleFilter
 
-        start = self.frame_numbers.start if first is None else self._existing(first)
-        # What a program does after its last frame is that frame's.
-        stop = (
-            self.frame_numbers.stop + 1
-            if last is None or last == self.frame_numbers.stop - 1
-            else self._existing(last) + 1
-        )
-        return check(self._engine, range(start, stop), RuleFilter(rules, ignore, suppressions))
+        return check(self._engine, self._span(first, last), RuleFilter(rules, ignore, suppressions))
 
     def trim(self, path: str | PathLike[str], first: int | None = None, last: int | None = None) -> range:
         """Writes those frames as a capture of their own, and gives their numbers."""
@@ -179,13 +172,14 @@ class Session:
         trim_frames(self._engine, Path(path), frames)
         return frames
 
-    def verify(self) -> list[Check]:
-        """Compares replay with everything that `record --reference` stored."""
+    def verify(self, first: int | None = None, last: int | None = None) -> list[Check]:
+        """Compares replay with what `record --reference` stored for those frames."""
         from replayer.session.verify import verify
 
+        frames = self._span(first, last)
         if not self.info.reference:
             raise UsageError(f"nothing to compare: {self.path} was recorded without --reference")
-        return list(verify(self._start_engine(references=True)))
+        return list(verify(self._start_engine(references=True), frames))
 
     @cached_property
     def _engine(self) -> Engine:
@@ -203,6 +197,12 @@ class Session:
         settings = Settings(threads, cpu, browsing and not references, references)
         self._engines.append(Engine(self._reader, settings, report, changes_of(self.edits), relative))
         return self._engines[-1]
+
+    def _span(self, first: int | None, last: int | None) -> range:
+        """What a program does after its last frame is that frame's."""
+        numbers = self.frame_numbers
+        start = numbers.start if first is None else self._existing(first)
+        return range(start, numbers.stop + 1 if last is None or last == numbers.stop - 1 else self._existing(last) + 1)
 
     def _existing(self, number: int) -> int:
         numbers = self.frame_numbers

@@ -15,7 +15,8 @@ from replayer.session.pictures import Picture
 def png_of(screen: NDArray[np.uint8]) -> bytes:
     from PIL import Image
 
-    Image.fromarray(screen).save(stream := BytesIO(), "PNG")
+    # Half the time of the usual level, for a fifth more bytes.
+    Image.fromarray(screen).save(stream := BytesIO(), "PNG", compress_level=3)
     return stream.getvalue()
 
 

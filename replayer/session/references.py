@@ -73,7 +73,8 @@ def _typed(reference: Reference) -> Presented | ReadBack:
     return kind._make([*numbers, reference.data])
 
 
-def stored_references(plans: Plans) -> Iterator[Stored]:
+def stored_references(plans: Plans, stop: int | None = None) -> Iterator[Stored]:
+    """Those that stand in the frames before `stop`."""
     contents = Contents()
 
     def follow(plan: FramePlan, start: int, end: int) -> None:
@@ -83,7 +84,7 @@ def stored_references(plans: Plans) -> Iterator[Stored]:
                 attempt(partial(contents.follow, step.work))
 
     for number in count(plans.first):
-        if (plan := plans.get(number)) is None:
+        if number == stop or (plan := plans.get(number)) is None:
             return
         done = 0
         for step, given in plan.references:

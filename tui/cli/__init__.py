@@ -1,54 +1,29 @@
-"""The `vkcapture` command. Its modules import little at the top, so that `--help` and `info` start quickly."""
+"""The `vkcapture` command. Only the command that is run is imported, and little at its top, to start quickly."""
 
+import gc
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 import replayer
-from tui.cli import (
-    calls,
-    check,
-    demo,
-    diff,
-    doctor,
-    events,
-    export,
-    importing,
-    info,
-    mesh,
-    messages,
-    passes,
-    pixel,
-    record,
-    replay,
-    resources,
-    shader,
-    state,
-    trace,
-    trim,
-    verify,
-    view,
-    why,
-)
 from tui.cli.output import Exit, warn
 from vkcapture import __version__
 
 _COMMANDS = (
-    record.record, record.trigger, record.env,
-    view.view, demo.demo, info.info, calls.calls, events.events, state.state, passes.passes,
-    resources.resources, shader.shader, pixel.pixel, why.why, trace.trace, messages.messages, mesh.mesh, diff.diff,
-    check.check, replay.replay, export.export, verify.verify, trim.trim, importing.import_, doctor.doctor,
+    "record.record", "record.trigger", "record.env", "view.view", "demo.demo", "info.info", "calls.calls",
+    "events.events", "state.state", "passes.passes", "resources.resources", "shader.shader", "pixel.pixel", "why.why",
+    "trace.trace", "messages.messages", "mesh.mesh", "diff.diff", "check.check", "replay.replay", "export.export",
+    "verify.verify", "trim.trim", "importing.import_", "doctor.doctor",
 )  # fmt: skip
-
-app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-_NAMES = {command.__name__.rstrip("_"): command for command in _COMMANDS}
-for _name, _command in _NAMES.items():
-    # What follows the program's name is the program's.
-    app.command(_name, context_settings={"allow_interspersed_args": _command is not record.record})(_command)
+"""Each as its module and its function."""
+_NAMES = {command.partition(".")[2].rstrip("_"): command for command in _COMMANDS}
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Nearly all that a command makes while it starts is kept, so Python's 700 would only waste time."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,7 +32,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
@@ -69,6 +43,18 @@ def _options(
       vkcapture record -o cube.vkcap -- vkcube --c 100
       vkcapture cube.vkcap
     """
+
+
+def _app(first_word: str) -> typer.Typer:
+    """With only the command that the word names, if it names one."""
+    app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+    app.callback()(_options)
+    for name in [first_word] if first_word in _NAMES else _NAMES:
+        module, _, function = _NAMES[name].partition(".")
+        # What follows the program's name is the program's.
+        register = app.command(name, context_settings={"allow_interspersed_args": name != "record"})
+        register(getattr(import_module(f"tui.cli.{module}"), function))
+    return app
 
 
 def _with_command(arguments: Sequence[str]) -> list[str]:
@@ -86,7 +72,8 @@ def _sentence(text: str) -> str:
 def run(arguments: Sequence[str]) -> int:
     """Gives the exit code."""
     try:
-        code = app(_with_command(arguments or ["--help"]), prog_name="vkcapture", standalone_mode=False)
+        words = _with_command(arguments or ["--help"])
+        code = _app(words[0])(words, prog_name="vkcapture", standalone_mode=False)
         sys.stdout.flush()
         return code or Exit.FINE
     except typer.TyperException as error:
@@ -112,4 +99,7 @@ def main() -> NoReturn:
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = run(sys.argv[1:])
+    gc.freeze()  # Spares the collections that Python makes as it ends.
+    sys.exit(code)

@@ -1,3 +1,7 @@
+from typing import Annotated
+
+import typer
+
 from tui.cli import options
 from tui.cli.output import Exit, print_json, styled, warn
 from tui.cli.progress import progress_bar
@@ -9,15 +13,17 @@ from tui.text import counted
 def verify(
     replaying: options.Replaying,
     file: options.File,
+    frames: Annotated[str | None, typer.Option(metavar="A-B", help="The frames to compare; by default all.")] = None,
     as_json: options.Json = False,
 ) -> int:
     """Compare replay with what the driver produced.
 
     The capture must have been recorded with --reference.
     """
+    first, last = options.frame_range(frames)
     with opened(file, replaying) as session:
-        with progress_bar(session, None):
-            checks = session.verify()
+        with progress_bar(session, last):
+            checks = session.verify(first, last)
         failed, uncertain = [check for check in checks if not check.matches], [c for c in checks if c.uncertain]
         matched = len(checks) - len(failed)
         if as_json:

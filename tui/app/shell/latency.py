@@ -9,6 +9,8 @@ from textual.message_pump import MessagePump
 
 _SWITCH_SECONDS = 0.0005
 """The UI's thread waits this long for the GIL after each system call, and one key takes dozens of those."""
+_YOUNG = 700, 10
+"""Python's own thresholds for the young generations, which keep each collection short."""
 _OVERDUE, _DUE = 5000, 50
 """Collections of the middle generation, after which a full one is run at once, or at the next pause."""
 _PAUSE_SECONDS = 5.0
@@ -51,7 +53,7 @@ class Latency:
 
     def start(self) -> None:
         sys.setswitchinterval(_SWITCH_SECONDS)
-        gc.set_threshold(*self._former[1][:2], _OVERDUE)
+        gc.set_threshold(*_YOUNG, _OVERDUE)
 
     def stop(self) -> None:
         sys.setswitchinterval(self._former[0])
