@@ -34,14 +34,17 @@ class Check(NamedTuple):
     """Before it, the capture has a host write that may have been the device's, so a match proves less."""
 
 
-def verify(engine: Engine) -> Iterator[Check]:
+def verify(engine: Engine, frames: range) -> Iterator[Check]:
+    """Of the references that stand in those frames, so that each belongs to exactly one part of a capture."""
     resources: dict[int, Buffer | Image] = {}
     """Kept from frame to frame, since a read-back may be stored after its resource is destroyed."""
     plan = None
-    for stored in stored_references(engine.plans):
+    for stored in stored_references(engine.plans, frames.stop):
         if plan is None or stored.plan.resources is not plan.resources:
             resources.update(stored.plan.resources)
         plan, reference = stored.plan, stored.reference
+        if plan.number not in frames:
+            continue
         device, id = engine.seek(plan, stored.step), reference[1]
         resource = resources.get(id)
         try:
@@ -57,7 +60,7 @@ def verify(engine: Engine) -> Iterator[Check]:
         yield Check(
             reference.frame, kind, id, name_of(plan, resource) if resource else name, matches, detail, stored.uncertain
         )
-    if plan is None:
+    if plan is None and frames.stop > engine.reader.first_frame + engine.reader.frame_count:
         cause = engine.reader.damage or "the program presented and read back nothing"
         raise UsageError(f"nothing to compare in {engine.reader.path}: {cause}")
 
