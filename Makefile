@@ -21,6 +21,7 @@ lint: .venv/development
 	$(BIN)/lint-imports
 
 bench: .venv/development
+	$(BIN)/python -m compileall -q vkcapture replayer tui
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 	$(if $(ARGS),,$(BIN)/python -m benchmarks.scale)
 

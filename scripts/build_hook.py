@@ -1,5 +1,6 @@
 """Makes what is not committed, for wheels and editable installs alike."""
 
+import compileall
 import sys
 import sysconfig
 from pathlib import Path
@@ -17,6 +18,10 @@ class BuildHook(BuildHookInterface):  # type: ignore[type-arg]  # Its parameters
         vulkan_tables.generate(root)
         spirv_tables.generate(root)
         _record_demo(root / "tui" / "generated" / "demo.vkcap")
+        if version == "editable":
+            # pip compiles only what it copies, and with PYTHONDONTWRITEBYTECODE every start would compile anew.
+            for package in self.build_config.packages:
+                compileall.compile_dir(root / package, quiet=1)
         if _build_layer():
             # The layer is no extension module, so the wheel suits every Python on this platform.
             platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
