@@ -83,8 +83,8 @@ def swiftshader(manifest: Path | None) -> Driver:
 
 @contextmanager
 def screen() -> Iterator[str]:
-    """The name of a display of our own."""
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp", "-noreset"]
+    """The name of a display of our own. For a window as wide as it, `gfxrecon-replay` would await a window manager."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24", "-nolisten", "tcp", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         assert server.stdout is not None
         try:

@@ -1,9 +1,11 @@
 """A capture that is shared out by `--frames` gives what one whole run gives."""
 
 import json
+import os
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,5 +101,6 @@ def test_the_manuals_example_fails_in_just_the_parts_with_faults(tmp_path):
     (tmp_path / "pytest.ini").touch()
     (tmp_path / "test_it.py").write_text(example("testing.md", "Share out a long capture"))
     command = [sys.executable, "-m", "pytest", "-n", "2", "-rf", "--tb=no", str(tmp_path)]
-    output = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path).stdout
+    env = {**os.environ, "PYTHONPATH": str(Path(replayer.__file__).parents[1])}
+    output = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env).stdout
     assert "2 failed, 2 passed" in output and "test_capture[0]" in output and "test_capture[3]" in output, output
