@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from replayer.device import queries, ranges
+from replayer.device import foresight, queries, ranges
 from replayer.device.graphics import Graphics, Problems
 from replayer.device.ledgers import Ledger
 from replayer.device.machine import Machine
@@ -55,6 +55,11 @@ class Device:
 
     def close(self) -> None:
         self._machine.pool.close()
+        self._machine.compiler.close()
+
+    def expect(self, works: Iterable[ops.Work | None]) -> None:
+        """What is about to be executed. It is looked at only if a kernel has to be compiled."""
+        self._machine.compiler.expect(foresight.kernels_of(self._machine, works))
 
     def restore(self, checkpoint: Checkpoint, *, nearby: bool) -> None:
         """From `nearby`, as within a frame, allocations are kept for use again."""

@@ -8,6 +8,7 @@ from replayer.device.ledgers import Ledger
 from replayer.device.memory import Bytes, DeviceMemory, address_of, zeroed
 from replayer.device.probes import Probes
 from replayer.device.watch import Watch
+from replayer.jit.ahead import CompilerAhead
 from replayer.jit.compiler import compiler_for
 from replayer.jit.pool import Pool
 from replayer.jit.target import Cpu
@@ -22,9 +23,10 @@ class Machine:
     def __init__(self, threads: int | None, cpu: Cpu, limits: Limits, on_poll: Callable[[], None]) -> None:
         self.limits = limits
         self.memory = DeviceMemory(limits)
-        self.compiler = compiler_for(cpu, limits.instructions)
+        compiler = compiler_for(cpu, limits.instructions)
         self.watch = Watch(limits.loop, on_poll)
         self.pool = Pool(threads)
+        self.compiler = CompilerAhead(compiler, self.pool.threads)
         self.probes = Probes()
         self.ledger: Ledger | None = None
         """If there is one, every shader is witnessed."""

@@ -18,7 +18,7 @@ from replayer.objects.accesses import binding_at
 from replayer.objects.buffers import Memory, Span
 from replayer.objects.descriptors import BoundSet, Descriptor
 from replayer.objects.images import ImageView
-from replayer.objects.operations import Draw
+from replayer.objects.operations import Context, Draw
 from replayer.objects.passes import Attachment, Rect, Subpass
 from replayer.objects.state import DrawState, Viewport, element
 from replayer.shader.abi import FEEDBACK_BUFFERS
@@ -51,10 +51,18 @@ def _witnessed(state: DrawState) -> DrawState:
     return DrawState._make(replace(each, probe="witness") if isinstance(each, Shader) else each for each in state)
 
 
+def variant_of(machine: Machine, draw: Draw, context: Context) -> Variant:
+    index_bytes, counts = draw.indices.bytes_each if draw.indices else 0, bool(context.queries or machine.ledger)
+    return Variant(draw.meshes, index_bytes, counts, context.feedback is not None, context.probing or abi.Probing.NONE)
+
+
+def kernels_of(machine: Machine, draw: Draw, targets: Targets, variant: Variant) -> Kernels:
+    return kernels_for(_witnessed(draw.state) if machine.ledger else draw.state, draw.device, targets, variant)
+
+
 def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, variant: Variant) -> Template:
     def make() -> Template:
-        state = _witnessed(draw.state) if machine.ledger else draw.state
-        kernels = kernels_for(state, draw.device, targets, variant)
+        state, kernels = draw.state, kernels_of(machine, draw, targets, variant)
         polygons = kernels.corners == 3
         filled = polygons and state.polygon_mode == PolygonMode.FILL
         viewports = _viewports(state, bounds, filled) if kernels.fragment else (abi.Viewport * 1)()

@@ -63,6 +63,7 @@ class Detour:
 
 
 def run_steps(device: Device, plan: FramePlan, steps: range, progress: Progress | None) -> None:
+    device.expect(plan.steps[index].work for index in steps)
     for index in steps:
         if progress and (index - steps.start + 1) % _STEPS_BETWEEN_REPORTS == 0:
             progress(plan.number, index, len(plan.steps))

@@ -32,6 +32,13 @@ def test_what_does_not_replay_does_not_load_the_device(arguments):
     assert (done.returncode, imported & {"typer", "numpy", "llvmlite", "textual"}) == (0, {"typer"})
 
 
+@pytest.mark.parametrize("command", ["events", "passes", "state"])
+def test_what_only_plans_loads_neither_llvm_nor_the_other_commands(command):
+    done = subprocess.run([COMMAND[0], "-X", "importtime", *COMMAND[1:], command, DEMO], capture_output=True, text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert (done.returncode, imported & {"numpy", "llvmlite.binding", "tui.finding_text"}) == (0, {"numpy"})
+
+
 def test_a_reader_that_leaves_early_causes_no_complaint():
     with subprocess.Popen([*COMMAND, "calls", DEMO], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert b"vk" in process.stdout.readline()
