@@ -1,5 +1,6 @@
 """The benchmark's tables. Each function prints one, and says whether all of it could be measured."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import median
@@ -79,7 +80,8 @@ def avx2(bench: Bench, workloads: Sequence[Workload]) -> bool:
 
 def threads(bench: Bench, workloads: Sequence[Workload]) -> bool:
     def row(workload: Workload) -> list[Cell]:
-        one, two = (our_frame(bench, workload, threads=count).milliseconds for count in (1, 2))
+        settings = {"threads": 1}, {} if len(os.sched_getaffinity(0)) == 2 else {"threads": 2}
+        one, two = (our_frame(bench, workload, **each).milliseconds for each in settings)
         return [one, two, one / two]
 
     note = "Milliseconds for a further frame of the workloads that are bound by their pixels."
