@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.vkcube import lavapipe, screen
+from benchmarks.speed.processes import lavapipe, screen
 
 _PROGRAMS = {
     "vkcube": (["vkcube", "--present_mode", "0", "--c"], 300),
@@ -37,7 +37,7 @@ def _measure(program: list[str], path: Path, variables: dict[str, str]) -> list[
 
 def main() -> None:
     print(f"{'':10}{'frames':>8}{'file (MB)':>14}{'info (s)':>14}{'record (MB)':>14}{'replay (MB)':>14}")
-    driver = dict.fromkeys(("VK_ICD_FILENAMES", "VK_DRIVER_FILES"), str(lavapipe()))
+    driver = lavapipe(None).variables
     with tempfile.TemporaryDirectory() as folder, screen() as display:
         for name in sys.argv[1:] or _PROGRAMS:
             program, few = _PROGRAMS[name]

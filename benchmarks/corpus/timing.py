@@ -44,7 +44,8 @@ def replay_cost(
     capture: Path, seconds: float = math.inf, clock: Callable[[], float] = time.perf_counter, **settings: Any
 ) -> Cost:
     """Over the frames that fit in `seconds`. `settings` are those of `replayer.open`."""
-    ends, digest, deadline = [], "", math.inf
+    ends: list[float] = []
+    digest, deadline = "", math.inf
     with replayer.open(capture, **settings) as session:
         for frame in session.whole_frames():
             if omissions := frame.omissions:

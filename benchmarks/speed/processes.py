@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -45,7 +46,8 @@ def vkcapture(*arguments: object) -> Program:
     return Program("vkcapture", [sys.executable, "-m", "tui", *map(str, arguments)])
 
 
-class Driver(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Driver:
     name: str
     version: str
     variables: dict[str, str]
