@@ -7,6 +7,7 @@ from replayer.checks.checker import Checker, Setting
 from replayer.checks.findings import Finding
 from replayer.checks.witness import Seen, Witness
 from replayer.errors import MALFORMED, ReplayError, as_replay_error
+from replayer.timeline.collector import collecting_rarely
 from replayer.timeline.edits import edited
 from replayer.timeline.events import Batch, FramePlan, Omission
 from replayer.timeline.planner import plan_frames
@@ -20,6 +21,7 @@ class Walk:
         self._omissions: set[Omission] = set()
         self._place = (setting.reader.first_frame, 0)
 
+    @collecting_rarely()
     def run(self) -> tuple[list[Finding], set[Omission]]:
         setting = self._setting
         replays = any(each.NEEDS_WITNESS for each in self._checkers)

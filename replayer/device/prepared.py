@@ -9,7 +9,6 @@ from replayer.device.batch import Batch
 from replayer.device.machine import Machine
 from replayer.device.packets import Template
 from replayer.device.resources import Level, ShaderResources
-from replayer.device.specialise import Variant
 from replayer.kernels import abi
 from replayer.kernels.fragment.state import LocalRead
 from replayer.objects.operations import Draw, Work
@@ -49,9 +48,7 @@ class Preparer:
 
     def _make(self, draw: Draw, work: Work, batch: Batch, local_reads: tuple[LocalRead, ...] = ()) -> Prepared:
         machine, context = self._machine, work.context
-        index_bytes = draw.indices.bytes_each if draw.indices else 0
-        counts, feedback = bool(context.queries or machine.ledger), context.feedback is not None
-        variant = Variant(draw.meshes, index_bytes, counts, feedback, context.probing or abi.Probing.NONE, local_reads)
+        variant = packets.variant_of(machine, draw, context)._replace(local_reads=local_reads)
         template = packets.template_for(machine, draw, batch.targets, batch.bounds, variant)
         record = abi.Draw.from_buffer_copy(template.record)
         tables = [self._resources.bindings(shader, work.sets) for _, shader in template.shaders]
@@ -62,8 +59,8 @@ class Preparer:
         record.indices = machine.zeros
         if draw.indices and draw.indices.span:
             record.indices = machine.memory.address(draw.indices.span)
-            record.index_count = min(draw.indices.span.size // index_bytes, 2**32 - 1)
-        if feedback:
+            record.index_count = min(draw.indices.span.size // variant.index_bytes, 2**32 - 1)
+        if variant.feedback:
             record.feedback = machine.memory.address(packets.FEEDBACK_STATE)
         levels = frozenset().union(*(table.levels for table in tables))
         problems = tuple(problem for table in tables for problem in table.problems)

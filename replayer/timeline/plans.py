@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 
+from replayer.timeline.collector import collecting_rarely
 from replayer.timeline.events import FramePlan
 from replayer.timeline.planner import plan_frames
 from vkcapture.format import CaptureReader
@@ -28,6 +29,7 @@ class Plans:
         self.browsing = False
         """Whether large recent frames are kept too. It is set by the first move backwards."""
 
+    @collecting_rarely()
     def get(self, number: int) -> FramePlan | None:
         try:
             return self._get(number)

@@ -8,6 +8,7 @@ from replayer.device.device import Device
 from replayer.device.memory import Checkpoint
 from replayer.objects.operations import Work
 from replayer.timeline.backlog import Backlog
+from replayer.timeline.collector import collecting_rarely
 from replayer.timeline.events import FramePlan, Omission
 from replayer.timeline.plans import Plans
 from replayer.timeline.shortcut import WrongTurnError, run_backlog
@@ -93,6 +94,7 @@ class Player:
         self._distrusted: set[Hashable] = set()
         """The kinds of guess that were wrong; with None among them, no shortcut is taken."""
 
+    @collecting_rarely()
     def seek(self, frame: int, step: int, progress: Progress | None = None) -> None:
         while True:
             try:

@@ -24,6 +24,7 @@ class WrongTurnError(Exception):
 
 def run_backlog(device: Device, steps: Sequence[Due], progress: Callable[[int], None]) -> list[Omission]:
     omissions: list[Omission] = []
+    device.expect(due.work for due in steps)
     for index, due in enumerate(steps):
         if index % _STEPS_BETWEEN_REPORTS == 0 or due.guesses:
             progress(due.frame)
