@@ -96,10 +96,10 @@ void fetcher_record(const Fetcher *fetcher, const Staging *staging, uint32_t sam
     VkCommandBuffer commands = staging->commands;
     Request request = {width - 1, first_row, sample};
     NEXT(device, vkCmdBindPipeline)(commands, VK_PIPELINE_BIND_POINT_COMPUTE, fetcher->pipeline);
-    NEXT(device, vkCmdBindDescriptorSets)
-    (commands, VK_PIPELINE_BIND_POINT_COMPUTE, fetcher->layout, 0, 1, &fetcher->set, 0, NULL);
-    NEXT(device, vkCmdPushConstants)
-    (commands, fetcher->layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof request, &request);
+    NEXT(device, vkCmdBindDescriptorSets)(commands, VK_PIPELINE_BIND_POINT_COMPUTE, fetcher->layout, 0, 1,
+                                          &fetcher->set, 0, NULL);
+    NEXT(device, vkCmdPushConstants)(commands, fetcher->layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof request,
+                                     &request);
     NEXT(device, vkCmdDispatch)(commands, (width + sample_group_width - 1) / sample_group_width, rows, 1);
 }
 

@@ -125,8 +125,8 @@ static void record_copy(const Piece *piece, VkImageLayout layout, uint32_t top, 
         .imageOffset = {0, top, is_3d ? piece->first : 0},
         .imageExtent = {piece->extent.width, height, is_3d ? piece->count : 1},
     };
-    NEXT(staging->device, vkCmdCopyImageToBuffer)
-    (staging->commands, piece->object->handle, layout, staging->buffer, 1, &region);
+    NEXT(staging->device, vkCmdCopyImageToBuffer)(staging->commands, piece->object->handle, layout, staging->buffer, 1,
+                                                  &region);
 }
 
 // Rows are those of texel blocks.

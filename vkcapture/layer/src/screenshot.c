@@ -62,9 +62,9 @@ static void change_layout(const Device *device, VkCommandBuffer commands, VkImag
         .image = image,
         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1},
     };
-    NEXT(device, vkCmdPipelineBarrier)
-    (commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0,
-     1, &to_host, 0, NULL, 1, &barrier);
+    NEXT(device, vkCmdPipelineBarrier)(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                                       VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &to_host,
+                                       0, NULL, 1, &barrier);
 }
 
 static bool record_copy(const Device *device, const Screenshot *shot, const Tools *tools) {

@@ -111,9 +111,9 @@ bool staging_prepare(Staging *staging, const Storage *storage, uint32_t owner, V
 void staging_barrier(const Staging *staging, const VkImageMemoryBarrier *image) {
     VkMemoryBarrier memory = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,
                               VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT};
-    NEXT(staging->device, vkCmdPipelineBarrier)
-    (staging->commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-     VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &memory, 0, NULL, image != NULL, image);
+    NEXT(staging->device, vkCmdPipelineBarrier)(staging->commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                                                VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1,
+                                                &memory, 0, NULL, image != NULL, image);
 }
 
 bool staging_begin(Staging *staging) {

@@ -32,7 +32,8 @@ void submission_add_commands(Device *device, Submission *submission, VkCommandBu
     const Commands *commands = commands_of(handle);
     if (recording) commands_resolve(commands, device, &submission->uses);
     if (settings.steered) PUSH(submission->command_buffers, id_of(VK_OBJECT_TYPE_COMMAND_BUFFER, handle));
-    if (recording) EACH(lookup, commands->lookups) PUSH(submission->lookups, *lookup);
+    if (recording)
+        EACH(lookup, commands->lookups) PUSH(submission->lookups, *lookup);
     EACH(event, commands->host_events) PUSH(submission->host_events, *event);
     submission->sets_events |= commands->sets_events;
 }
