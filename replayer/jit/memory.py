@@ -8,6 +8,7 @@ from typing import Any
 import xxhash
 
 from replayer.jit.function import current
+from replayer.jit.lanes import extract, join, shuffle, transpose
 from replayer.jit.values import (
     BOOL,
     F32,
@@ -76,6 +77,15 @@ def gather(base: Value, offset: Value, kind: Kind, *, fixed: bool = False) -> Va
     if not pointers.width:
         return load(pointers, kind, fixed=fixed)
     return Value(kind, current().assign(_masked("gather", kind, pointers, splat(TRUE))), pointers.width)
+
+
+def gather_words(base: Value, offset: Value, count: int, kind: Kind = I32) -> list[Value]:
+    """Up to four consecutive words for each lane. One load a lane and a transposition cost less than the gathers."""
+    if not offset.width or not 1 < count <= 4:
+        return [gather(base, offset + 4 * word, kind) for word in range(count)]
+    loaded = [load(advance(base, extract(offset, integer(lane))), kind, count) for lane in range(offset.width)]
+    padded = [shuffle([words], [min(word, count) for word in range(4)]) for words in loaded]
+    return transpose([join(padded[lane::4]) for lane in range(4)])[:count]
 
 
 def scatter(base: Value, offset: Value, value: Value, mask: Value) -> None:

@@ -179,6 +179,7 @@ class Worker(ctypes.Structure):
         ("arena_size", c_int32),
         ("arena_used", c_int32),
         ("arena_goal", c_int32),  # past this the worker takes no further chunk until the tiles have been drawn
+        ("next_triangle", c_int32),  # a free column in the arena; a multiple of `ROW_BYTES` if there is none
         ("bins", c_void_p),
         ("tile", c_void_p),
         ("workgroup_scratch", c_void_p * 2),  # for task and for mesh shaders
@@ -196,7 +197,15 @@ class Bin(ctypes.Structure):
 
 
 class Node(ctypes.Structure):
-    _fields_ = (("draw", c_void_p), ("next", c_int32), ("chunk", c_int32), ("triangle", c_int32))
+    """Those of 16 triangles side by side that are of one chunk and touch one tile."""
+
+    _fields_ = (
+        ("draw", c_void_p),
+        ("next", c_int32),
+        ("chunk", c_int32),
+        ("triangles", c_int32),
+        ("columns", c_int32),  # a bit for each
+    )
 
 
 class Stream(ctypes.Structure):

@@ -11,6 +11,7 @@ from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
 from replayer.kernels.fragment.raster import Raster
 from replayer.kernels.fragment.state import FragmentState
+from replayer.kernels.fragment.triangles import NodeTriangle
 from replayer.kernels.geometry.chain import POSITION, read_vertex
 from replayer.kernels.geometry.state import plane_slopes
 from replayer.shader.interface import Cell, Key
@@ -26,7 +27,7 @@ class Weights(NamedTuple):
     inverse_w: Value
 
 
-def _planes(triangle: Rows, vertices: Sequence[Sequence[Value]]) -> tuple[list[Value], list[list[Value]]]:
+def _planes(triangles: Rows, vertices: Sequence[Sequence[Value]]) -> tuple[list[Value], list[list[Value]]]:
     """A pixel's corner in the tile, near the triangle; and for each quantity its value there and its two slopes.
 
     They are found in double precision. So a vertex far off the screen costs no accuracy, and triangles that
@@ -39,9 +40,7 @@ def _planes(triangle: Rows, vertices: Sequence[Sequence[Value]]) -> tuple[list[V
     scale, to_anchor = 1.0 / (x1 * y2 - x2 * y1), [anchor[axis].to_float(F64) - first[axis] for axis in (0, 1)]
     planes = []
     for row in range(2, abi.VERTEX_ROWS):
-        values = [
-            triangle.scalar(Triangle.VERTICES + abi.VERTEX_ROWS * corner + row).resize(F64) for corner in range(3)
-        ]
+        values = [triangles.get(Triangle.VERTICES + abi.VERTEX_ROWS * corner + row).resize(F64) for corner in range(3)]
         slopes = [slope * scale for slope in plane_slopes(edges, values)]
         planes.append([value.resize(F32) for value in (values[0] + dot(slopes, to_anchor), *slopes)])
     return [value.to_float() for value in anchor], planes
@@ -51,10 +50,12 @@ class Interpolator:
     """Made once for each triangle. A position is in pixels from the tile's corner."""
 
     def __init__(
-        self, state: FragmentState, arena: Value, triangle: Rows, raster: Raster, cells: Sequence[Cell]
+        self, state: FragmentState, arena: Value, triangle: NodeTriangle, raster: Raster, cells: Sequence[Cell]
     ) -> None:
-        self._anchor, self._planes = _planes(triangle, raster.vertices)
-        corners = [triangle.scalar(Triangle.CORNERS + corner, I32) for corner in range(3)]
+        with triangle.set_up():
+            anchor, planes = _planes(triangle.group, raster.vertices)
+        self._anchor, *self._planes = ([triangle.keep(value) for value in values] for values in (anchor, *planes))
+        corners = [triangle.rows.scalar(Triangle.CORNERS + corner, I32) for corner in range(3)]
         self._ws = [read_vertex(arena, corner, state.layout, POSITION[3]) for corner in corners[1:]]
         self._flat: dict[Key, Value] = {}
         self._slopes: dict[Key, list[Value]] = {}
@@ -68,7 +69,7 @@ class Interpolator:
 
     def _plane(self, plane: int, position: Sequence[Value]) -> Value:
         start, along_x, along_y = self._planes[plane]
-        return start + along_x * (position[0] - self._anchor[0]) + along_y * (position[1] - self._anchor[1])
+        return start() + along_x() * (position[0] - self._anchor[0]()) + along_y() * (position[1] - self._anchor[1]())
 
     def depth(self, position: Sequence[Value]) -> Value:
         return self._plane(_DEPTH, position)

@@ -8,7 +8,7 @@ from replayer.jit import maths
 from replayer.jit.control import ENTRY, Loop, define, leave, span, when
 from replayer.jit.function import LANES, Module
 from replayer.jit.lanes import any_lane, reduce_lanes, whole_quads
-from replayer.jit.memory import Record, Rows, Variable, advance, fetch_and_add
+from replayer.jit.memory import Record, Variable, advance, fetch_and_add
 from replayer.jit.values import F32, I32, I64, POINTER, Value, every, integer, intrinsic, real, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Counter, Triangle
@@ -20,6 +20,7 @@ from replayer.kernels.fragment.probe import FragmentProbe, NoProbe
 from replayer.kernels.fragment.raster import SAMPLE_LOCATIONS, Raster, block_offset
 from replayer.kernels.fragment.shading import VARYINGS, Fragments, Pixels
 from replayer.kernels.fragment.state import FragmentState
+from replayer.kernels.fragment.triangles import each_triangle
 from replayer.shader.interface import LOCATION, SECOND_SOURCE, Cell, Key
 from replayer.shader.run import run_shader
 from replayer.shader.stage import Outputs
@@ -46,25 +47,25 @@ class FragmentPipeline:
             counted = (Counter.SAMPLES_PASSED, Counter.FRAGMENT_INVOCATIONS) if state.counts else ()
             counters = {counter: Variable(integer(0), varying=True) for counter in counted}
             work = Tally.of(draw.get("meter"), lambda status: leave(integer(status)))
-            with Loop() as triangles:
+            with Loop() as nodes:
                 node = Record(abi.Node, advance(arena, progress.get("node")))
-                triangles.stop(progress.get("node").eq(0))
-                triangles.stop(node.get("draw").ne(draw.pointer) | (node.get("chunk") >= visit.get("before_chunk")))
+                nodes.stop(progress.get("node").eq(0))
+                nodes.stop(node.get("draw").ne(draw.pointer) | (node.get("chunk") >= visit.get("before_chunk")))
                 progress.set("node", node.get("next"))
-                work.add(RUN_STEPS)
-                work.check()
-                triangle = Rows(advance(arena, node.get("triangle")), abi.COLUMNS)
-                raster = Raster(triangle, origin, locations)
-                interpolator = Interpolator(state, arena, triangle, raster, cells)
-                with raster.blocks() as (x, y):
-                    work.add(BLOCK_STEPS * state.samples)
-                    corners, memory = (
-                        (raster.lane_x + x, raster.lane_y + y),
-                        advance(visit.get("memory"), block_offset(x, y)),
-                    )
-                    pixels = Pixels(state, draw, triangle, interpolator, origin, corners, batch, memory)
-                    coverage = raster.coverage(x, y) & (-1 if state.probed else draw.get("sample_mask"))
-                    _Block(pixels, counters).draw(coverage, clip_cells)
+                with each_triangle(arena, node) as triangle:
+                    work.add(RUN_STEPS)
+                    work.check()
+                    raster = Raster(triangle, origin, locations)
+                    interpolator = Interpolator(state, arena, triangle, raster, cells)
+                    with raster.blocks() as (x, y):
+                        work.add(BLOCK_STEPS * state.samples)
+                        corners, memory = (
+                            (raster.lane_x + x, raster.lane_y + y),
+                            advance(visit.get("memory"), block_offset(x, y)),
+                        )
+                        pixels = Pixels(state, draw, triangle.rows, interpolator, origin, corners, batch, memory)
+                        coverage = raster.coverage(x, y) & (-1 if state.probed else draw.get("sample_mask"))
+                        _Block(pixels, counters).draw(coverage, clip_cells)
             for counter, tally in counters.items():
                 fetch_and_add(draw.address("counters", counter), reduce_lanes("add", tally.get().resize(I64)))
 

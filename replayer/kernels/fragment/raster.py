@@ -11,10 +11,12 @@ from functools import reduce
 from replayer.jit import maths
 from replayer.jit.control import each_lane, span
 from replayer.jit.function import current
-from replayer.jit.memory import Rows, gather, table
-from replayer.jit.values import I32, I64, Value, every, integer, per_lane, select
+from replayer.jit.memory import gather, table
+from replayer.jit.values import I32, I64, Value, every, integer, per_lane, select, total
 from replayer.kernels import abi
 from replayer.kernels.abi import BLOCK, TILE, Triangle
+from replayer.kernels.fragment.triangles import NodeTriangle
+from replayer.kernels.geometry.state import edge_steps
 
 # The specification's standard sample locations, in sixteenths of a pixel.
 SAMPLE_LOCATIONS = {
@@ -39,21 +41,31 @@ def sample_position(samples: int, index: Value) -> list[Value]:
     return [gather(sixteenths, start + at, I32, fixed=True).to_float() * (1 / 16) for at in (0, 4)]
 
 
+def _block_size() -> tuple[int, int]:
+    return current().lanes // BLOCK, BLOCK
+
+
 class _Edge:
-    def __init__(self, start: Sequence[Value], end: Sequence[Value], locations: Sequence[tuple[int, int]]) -> None:
+    def __init__(
+        self, triangle: NodeTriangle, start: Sequence[Value], end: Sequence[Value], locations: Sequence[tuple[int, int]]
+    ) -> None:
         """The vertices are in subpixels from the tile's corner."""
-        self.steps = (start[1] - end[1], end[0] - start[0])
-        across, down = self.steps
-        owns_ties = (across > 0) | (across.eq(0) & (down > 0))
-        self.at_corner = []
-        for location in locations:
-            to_sample = [
-                (sixteenths << abi.SUBPIXEL_BITS - 4) - origin
-                for sixteenths, origin in zip(location, start, strict=True)
-            ]
-            wide = [[value.resize(I64, signed=True) for value in pair] for pair in (self.steps, to_sample)]
-            exact = (maths.dot(*wide) - (~owns_ties).resize(I64)).shift_signed(abi.SUBPIXEL_BITS)
-            self.at_corner.append(maths.clamp(exact, -(1 << 30), (1 << 30) - 1).resize(I32))
+        with triangle.set_up():
+            steps, owns_ties = edge_steps(start, end)
+            at_corner = []
+            for location in locations:
+                to_sample = [
+                    (sixteenths << abi.SUBPIXEL_BITS - 4) - origin
+                    for sixteenths, origin in zip(location, start, strict=True)
+                ]
+                wide = [[value.resize(I64, signed=True) for value in pair] for pair in (steps, to_sample)]
+                exact = (maths.dot(*wide) - (~owns_ties).resize(I64)).shift_signed(abi.SUBPIXEL_BITS)
+                at_corner.append(maths.clamp(exact, -(1 << 30), (1 << 30) - 1).resize(I32))
+            rises = (maths.maximum(step, 0) * (size - 1) for step, size in zip(steps, _block_size(), strict=True))
+            best = reduce(maths.maximum, at_corner) + total(rises)
+        self.steps, self.at_corner = ([triangle.own(value) for value in values] for values in (steps, at_corner))
+        self.best = triangle.own(best)
+        """The highest value in the tile's first block."""
 
     def rise(self, x: Value, y: Value) -> Value:
         return self.steps[0] * x + self.steps[1] * y
@@ -62,23 +74,24 @@ class _Edge:
 class Raster:
     """One triangle in one tile. Positions are in pixels from the tile's corner."""
 
-    def __init__(self, triangle: Rows, origin: Sequence[Value], locations: Sequence[tuple[int, int]]) -> None:
-        lanes = current().lanes
-        self.width = lanes // BLOCK
+    def __init__(self, triangle: NodeTriangle, origin: Sequence[Value], locations: Sequence[tuple[int, int]]) -> None:
+        lanes, group = current().lanes, triangle.group
+        self.width = _block_size()[0]
         self.lane_x, self.lane_y = (per_lane(I32, axis) for axis in zip(*map(pixel_of_lane, range(lanes)), strict=True))
-        self.vertices = [
-            [
-                triangle.scalar(Triangle.VERTICES + abi.VERTEX_ROWS * corner + axis, I32)
-                - (origin[axis] << abi.SUBPIXEL_BITS)
-                for axis in (0, 1)
+        with triangle.set_up():
+            self.vertices = [
+                [
+                    group.get(Triangle.VERTICES + abi.VERTEX_ROWS * corner + axis, I32)
+                    - (origin[axis] << abi.SUBPIXEL_BITS)
+                    for axis in (0, 1)
+                ]
+                for corner in range(3)
             ]
-            for corner in range(3)
-        ]
-        self._edges = [_Edge(self.vertices[corner - 1], self.vertices[corner], locations) for corner in range(3)]
+            """Those of all the node's triangles."""
+            box = [maths.clamp(group.get(Triangle.BOX + side, I32) - origin[side % 2], 0, TILE) for side in range(4)]
+        self._edges = [_Edge(triangle, self.vertices[end - 1], self.vertices[end], locations) for end in range(3)]
         self._lane_rises = [edge.rise(self.lane_x, self.lane_y) for edge in self._edges]
-        self._box = [
-            maths.clamp(triangle.scalar(Triangle.BOX + side, I32) - origin[side % 2], 0, TILE) for side in range(4)
-        ]
+        self._box = [triangle.own(side) for side in box]
 
     @contextmanager
     def blocks(self) -> Iterator[tuple[Value, Value]]:
@@ -86,15 +99,7 @@ class Raster:
         left, top, right, bottom = self._box
         xs = per_lane(I32, range(0, self.width * _BLOCK_LANES, self.width))
         in_box = (xs + self.width > left) & (xs < right)
-        best = [
-            edge.steps[0] * xs
-            + (
-                reduce(maths.maximum, edge.at_corner)
-                + maths.maximum(edge.steps[0], 0) * (self.width - 1)
-                + maths.maximum(edge.steps[1], 0) * (BLOCK - 1)
-            )
-            for edge in self._edges
-        ]
+        best = [edge.steps[0] * xs + edge.best for edge in self._edges]
         with span(top & -BLOCK, bottom, BLOCK) as y:
             reached = every(value + edge.steps[1] * y >= 0 for edge, value in zip(self._edges, best, strict=True))
             with each_lane(in_box & reached) as column:

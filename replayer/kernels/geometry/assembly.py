@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from replayer.jit.control import span
 from replayer.jit.function import Module
-from replayer.jit.memory import Record, Variable, gather, stack_bytes
-from replayer.jit.values import FALSE, I32, I64, INTEGERS, Value, integer, select
+from replayer.jit.memory import Record, Variable, advance, fill_bytes, gather, load, stack_bytes, store
+from replayer.jit.values import I32, I64, INTEGERS, Value, integer, select
 from replayer.kernels import abi
 from replayer.kernels.geometry import topology
 from replayer.kernels.geometry.chain import Chain, corner_index, define_link
@@ -15,6 +15,7 @@ from vkcapture.schema.enums import PrimitiveTopology
 
 _MAX_VERTICES = abi.MAX_CORNERS * abi.CHUNK_PRIMITIVES
 _RECENT = 2048
+_PLACE_BITS = 16
 
 
 class Assembled(ctypes.Structure):
@@ -26,7 +27,6 @@ class Assembled(ctypes.Structure):
         ("vertex_count", c_int32),
         ("vertex_indices", c_int32 * _MAX_VERTICES),
         ("instances", c_int32 * _MAX_VERTICES),
-        ("recent", c_int32 * _RECENT),  # by a hash of the vertex: a place that may hold it
     )
 
 
@@ -48,11 +48,20 @@ class Assembly:
             first, count = chain.primitives_of_chunk()
             instance = Variable((first // primitives.resize(I64)).resize(I32))
             number, vertices = Variable((first % primitives.resize(I64)).resize(I32)), Variable(integer(0))
+            recent = stack_bytes(8 * _RECENT)
+            fill_bytes(recent, 0xFF, integer(8 * _RECENT))
             with span(0, count) as primitive:
                 places, continues = self.places(chain, number.get())
-                for corner, place in enumerate(places):
-                    index = self._vertex_index(chain, place)
-                    stream.set("corners", _place(out, vertices, index, instance.get()), corner_index(corner, primitive))
+                indices, frees = [self._vertex_index(chain, place) for place in places], [vertices.get()]
+                for corner, index in enumerate(indices):
+                    place, free = _place(recent, frees[-1], index, instance.get())
+                    stream.set("corners", place, corner_index(corner, primitive))
+                    frees.append(free)
+                # Last, since loads wait for a store whose address is not known. What is not new is overwritten.
+                for index, free in zip(indices, frees, strict=False):
+                    out.set("vertex_indices", index, free)
+                    out.set("instances", instance.get(), free)
+                vertices.set(frees[-1])
                 stream.set("primitive_ids", number.get(), primitive)
                 stream.set("instances", instance.get(), primitive)
                 stream.set("continues", continues, primitive)
@@ -88,15 +97,13 @@ class Assembly:
         return select(inside, index, 0) + chain.draw.get("vertex_offset")
 
 
-def _place(out: Record, count: Variable, index: Value, instance: Value) -> Value:
-    """Finds the vertex in the list, or adds it. What `recent` held before this chunk never matches."""
-    bucket, free = index + instance * 97 & _RECENT - 1, count.get()
-    guess = out.get("recent", bucket) & _MAX_VERTICES - 1
-    same = out.get("vertex_indices", guess).eq(index) & out.get("instances", guess).eq(instance)
-    found = select(guess < free, same, FALSE)
-    place = select(found, guess, free)
-    out.set("vertex_indices", index, place)
-    out.set("instances", instance, place)
-    out.set("recent", place, bucket)
-    count.set(free + (~found).resize(I32))
-    return place
+def _place(recent: Value, free: Value, index: Value, instance: Value) -> tuple[Value, Value]:
+    """The vertex's place in the list, and the next free one. `recent` holds a vertex and its place for each hash."""
+    address = advance(recent, (index + instance * 97 & _RECENT - 1) * 8)
+    # A chunk spans so few instances that their low bits tell them apart, and never give a key of all ones.
+    key = index.resize(I64) << 32 | (instance % abi.CHUNK_PRIMITIVES << _PLACE_BITS).resize(I64)
+    known = load(address, I64) ^ key
+    found = known.below(1 << _PLACE_BITS)
+    place = select(found, known.resize(I32), free)
+    store(address, key | place.resize(I64))
+    return place, free + (~found).resize(I32)

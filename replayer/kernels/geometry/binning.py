@@ -4,23 +4,26 @@ import ctypes
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import reduce
+from itertools import product
 
 from replayer.jit import maths
-from replayer.jit.control import define, each_lane, leave, span
+from replayer.jit.control import define, each_lane, leave, span, when
 from replayer.jit.function import Module
 from replayer.jit.lanes import any_lane, unpack_mask
-from replayer.jit.memory import Record, Rows, advance, store
-from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, integer, select
+from replayer.jit.memory import Record, Rows, advance, stack_bytes, store
+from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, either, every, integer, select
 from replayer.kernels import abi
 from replayer.kernels.abi import VERTEX_ROWS, Triangle
 from replayer.kernels.geometry.chain import Chain
 from replayer.kernels.geometry.probe import triangle_fate
-from replayer.kernels.geometry.state import SetupState, plane_slopes
+from replayer.kernels.geometry.state import SetupState, edge_steps, plane_slopes
 from replayer.shader.abi import Probe
 from vkcapture.schema.enums import PolygonMode
 
 BIN_TRIANGLES = "@bin_triangles"
 _ONE = 1 << abi.SUBPIXEL_BITS
+_SHORT_STEP = 1 << 14
+"""In subpixels. The functions of edges shorter than this fit in 32 bits."""
 _NODE_BYTES = ctypes.sizeof(abi.Node)
 
 
@@ -93,8 +96,7 @@ def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
     mask &= area.ne(0) & (box[0] < box[2]) & (box[1] < box[3])
     leave(integer(0), ~any_lane(mask))
 
-    start = chain.allocate(state.triangle_rows * abi.ROW_BYTES)
-    rows = Rows(advance(chain.arena, start))
+    rows = Rows(stack_bytes(state.triangle_rows * abi.ROW_BYTES))
     if state.biased_depth is not None:
         depths = [vertex[2] for vertex in vertices]
         slope = (
@@ -104,13 +106,31 @@ def _bin(state: SetupState, chain: Chain, staged: Rows, mask: Value) -> None:
         for vertex in vertices:
             vertex[2] += bias
     snapped = [[x, y, *vertex[2:]] for x, y, vertex in zip(xs, ys, vertices, strict=True)]
-    for corner, other in enumerate((0, 2, 1)):
-        for row, pair in enumerate(zip(snapped[corner], snapped[other], strict=True)):
-            rows.set(Triangle.VERTICES + VERTEX_ROWS * corner + row, select(area > 0, *pair))
-    for row, value in (*enumerate(box, Triangle.BOX), *passed.items()):
+    clockwise = [
+        [select(area > 0, *pair) for pair in zip(snapped[corner], snapped[other], strict=True)]
+        for corner, other in enumerate((0, 2, 1))
+    ]
+    if not (state.multisampled or state.probed):
+        mask &= ~_slips_between_centres(clockwise, box)
+    for row, value in (*enumerate(value for part in (*clockwise, box) for value in part), *passed.items()):
         rows.set(row, value)
     with each_lane(mask) as lane:
-        _add_to_tiles(chain, start + 4 * lane)
+        column = Rows(advance(rows.pointer, 4 * lane))
+        _add_to_tiles(chain, column, _keep(state, chain, column))
+
+
+def _slips_between_centres(clockwise: Sequence[Sequence[Value]], box: Sequence[Value]) -> Value:
+    """Whether a triangle has at most 2 by 2 pixels in its box, and covers none of them."""
+    small = (box[2] - box[0] <= 2) & (box[3] - box[1] <= 2)
+    outside = []
+    for corner in range(3):
+        start = clockwise[corner - 1]
+        steps, owns_ties = edge_steps(start, clockwise[corner])
+        small &= every(maths.absolute(step) < _SHORT_STEP for step in steps)
+        first = maths.dot(steps, [box[axis] * _ONE + _ONE // 2 - start[axis] for axis in (0, 1)])
+        first -= (~owns_ties).resize(I32)
+        outside.append([first + steps[0] * x + steps[1] * y < 0 for x, y in product((0, _ONE), repeat=2)])
+    return small & every(map(either, zip(*outside, strict=True)))
 
 
 def _depth_slope(depths: Sequence[Value], edges: Sequence[tuple[Value, Value]], area: Value) -> Value:
@@ -130,23 +150,41 @@ def _depth_bias(state: SetupState, draw: Record, depths: Sequence[Value], slope:
     return select(limit > 0.0, maths.minimum(bias, limit), select(limit < 0.0, maths.maximum(bias, limit), bias))
 
 
-def _add_to_tiles(chain: Chain, triangle: Value) -> None:
-    column = Rows(advance(chain.arena, triangle))
+def _keep(state: SetupState, chain: Chain, column: Rows) -> Value:
+    """Copies a triangle into the arena, beside the last one, so that those that were dropped leave no gaps."""
+    worker = Record(abi.Worker, chain.worker.pointer, fixed=False)
+    with when((worker.get("next_triangle") & abi.ROW_BYTES - 1).eq(0)):
+        worker.set("next_triangle", chain.allocate((max(Triangle) + 1) * abi.ROW_BYTES, abi.ROW_BYTES))
+    triangle = worker.get("next_triangle")
+    worker.set("next_triangle", triangle + 4)
+    kept = Rows(advance(chain.arena, triangle))
+    for row in range(state.triangle_rows):
+        store(kept.address(row), column.scalar(row, I32))
+    return triangle
+
+
+def _add_to_tiles(chain: Chain, column: Rows, triangle: Value) -> None:
     left, top, right, bottom = (column.scalar(Triangle.BOX + side, I32) for side in range(4))
     across, down = (chain.batch.get("tiles", axis) for axis in (0, 1))
-    first_row = column.scalar(Triangle.LAYER, I32) * down
+    first_row, chunk = column.scalar(Triangle.LAYER, I32) * down, chain.worker.get("chunk")
+    group, bit = triangle & -abi.ROW_BYTES, integer(1) << triangle // 4 % abi.COLUMNS
     with (
         span(top // abi.TILE, (bottom - 1) // abi.TILE + 1) as y,
         span(left // abi.TILE, (right - 1) // abi.TILE + 1) as x,
     ):
-        offset = chain.allocate(_NODE_BYTES)
-        node = Record(abi.Node, advance(chain.arena, offset))
-        node.set("draw", chain.draw.pointer)
-        node.set("next", 0)
-        node.set("chunk", chain.worker.get("chunk"))
-        node.set("triangle", triangle)
         bin_ = Record(abi.Bin, chain.worker.follow("bins", abi.Bin, (first_row + y) * across + x).pointer, fixed=False)
         empty = bin_.get("head").eq(0)
-        last = Record(abi.Node, advance(chain.arena, bin_.get("tail")))
-        store(select(empty, bin_.address("head"), last.address("next")), offset)
-        bin_.set("tail", offset)
+        last = Record(abi.Node, advance(chain.arena, bin_.get("tail")), fixed=False)
+        joins = ~empty & last.get("triangles").eq(group) & last.get("chunk").eq(chunk)
+        with when(joins):
+            last.set("columns", last.get("columns") | bit)
+        with when(~joins):
+            offset = chain.allocate(_NODE_BYTES)
+            node = Record(abi.Node, advance(chain.arena, offset))
+            node.set("draw", chain.draw.pointer)
+            node.set("next", 0)
+            node.set("chunk", chunk)
+            node.set("triangles", group)
+            node.set("columns", bit)
+            store(select(empty, bin_.address("head"), last.address("next")), offset)
+            bin_.set("tail", offset)

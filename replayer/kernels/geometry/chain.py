@@ -59,10 +59,10 @@ class Chain:
         self.following = Record(abi.Link, advance(link, ctypes.sizeof(abi.Link)))
         self.arguments = (worker, link, stream)
 
-    def allocate(self, size: Value | int) -> Value:
+    def allocate(self, size: Value | int, alignment: int = 1) -> Value:
         """An offset in the arena."""
         changing = Record(abi.Worker, self.worker.pointer, fixed=False)
-        start = changing.get("arena_used")
+        start = changing.get("arena_used") + (alignment - 1) & -alignment
         leave(integer(Status.OUT_OF_MEMORY), self.worker.get("arena_size") - start < size)
         changing.set("arena_used", start + size)
         return start
@@ -70,7 +70,7 @@ class Chain:
     def allocate_vertices(self, layout: Layout, count: Value | int) -> Value:
         """With room for a last, partly used group of lanes."""
         lanes = current().lanes
-        return self.allocate((count + lanes - 1 & -lanes) * (4 * len(layout)))
+        return self.allocate((count + lanes - 1 & -lanes) * (4 * len(layout)), abi.ROW_BYTES)
 
     def write_vertices(self, start: Value, first: Value, layout: Layout, outputs: Mapping[Key, Value]) -> None:
         """Stores one vertex for each lane; `first` is a multiple of the lane count."""

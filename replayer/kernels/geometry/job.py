@@ -20,6 +20,7 @@ class GeometryJob:
             set_float_mode()
             batch, worker = Record(abi.Batch, batch_pointer), Record(abi.Worker, worker_pointer, fixed=False)
             ends, index = batch.get("chunk_ends"), Variable(integer(0))
+            worker.set("next_triangle", 0)
             with Loop() as chunks:
                 chunks.stop(worker.get("arena_used") > worker.get("arena_goal"))
                 chunk = fetch_and_add(batch.address("next_chunk"), integer(1))

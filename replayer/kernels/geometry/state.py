@@ -61,6 +61,12 @@ def plane_slopes(edges: Sequence[Sequence[Value]], values: Sequence[Value]) -> l
     return [rise1 * y2 - rise2 * y1, rise2 * x1 - rise1 * x2]
 
 
+def edge_steps(start: Sequence[Value], end: Sequence[Value]) -> tuple[tuple[Value, Value], Value]:
+    """How a clockwise edge's function rises in x and y, and whether a sample on it is inside: on a top or left one."""
+    across, down = start[1] - end[1], end[0] - start[0]
+    return (across, down), (across > 0) | (across.eq(0) & (down > 0))
+
+
 def project(vertex: ClipVertex, viewport: Record) -> ScreenVertex:
     inverse = 1.0 / vertex[3]
     window = [vertex[axis] * inverse * viewport.get("scale", axis) + viewport.get("offset", axis) for axis in range(3)]

@@ -8,7 +8,7 @@ from replayer.jit.control import span
 from replayer.jit.function import LANES, Module
 from replayer.jit.lanes import lane_numbers
 from replayer.jit.maths import unsigned_maximum
-from replayer.jit.memory import Record, load, store
+from replayer.jit.memory import Record, gather_words, load, store
 from replayer.jit.values import I32, Value, integer, real, select
 from replayer.kernels import abi, texels
 from replayer.kernels.formats import TexelFormat
@@ -50,7 +50,7 @@ class VertexInputs(Stage):
         inside = element.below(attribute.get("count"))
         self._fetches.append((kind.location, element, inside))
         offset = select(inside, element, 0) * attribute.get("stride")
-        words = texels.read_words(kind.format, attribute.get("data"), offset)
+        words = gather_words(attribute.get("data"), offset, kind.format.words)
         return texels.decode(kind.format, [select(inside, word, 0) for word in words])
 
     def vertex_fetches(self) -> Sequence[tuple[int, Value, Value]]:
