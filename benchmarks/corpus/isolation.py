@@ -30,6 +30,8 @@ def _serve(work: Callable[[], object], log: Path, pipe: Connection) -> None:
     faulthandler.enable()
     try:
         pipe.send(work())
+    except WorkError as error:
+        pipe.send(error)
     except Exception as error:
         traceback.print_exc()
         pipe.send(WorkError(f"{type(error).__name__}: {error}".splitlines()[0]))

@@ -1,5 +1,6 @@
 """The programs that are timed, and their recordings."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.corpus import programs, recording, timing
-from benchmarks.corpus.isolation import WorkError, run_plainly
+from benchmarks.corpus.isolation import WorkError, isolated
 from benchmarks.corpus.programs import Program, Selection
+from vkcapture import launch
 
 SIZE = "1280x720"
 LATE_FRAME = 3000
@@ -51,13 +53,15 @@ class Workload(NamedTuple):
 def _record_for_both(program: Program, folder: Path) -> None:
     """GFXReconstruct records the program, and we record its replay.
 
-    Below our layer it would take every page that we read for a written one, and its replay would copy them all again.
+    If both recorded at once it would take each page that we read for a written one, and its replay would copy them all
+    for every submit. So at first our layer only hides what it usually does, and waits for a trigger that never comes.
     """
     file = folder / f"{program.name}.gfxr"
     variables = {**program.variables, **timing.gfxrecon_variables(file), "GFXRECON_MEMORY_TRACKING_MODE": "page_guard"}
-    status, output = run_plainly(program.command, variables, TIME_LIMIT)
-    if not program.passes(status, output):
-        raise WorkError(f"{program.command[0]} failed with exit status {status}")
+    log = file.with_suffix(".log")
+    run = partial(launch.record, program.command, file.with_suffix(".vkcap"), env=os.environ | variables, trigger=True)
+    if status := isolated(run, log, TIME_LIMIT).status:
+        raise WorkError(f"{program.command[0]} failed with exit status {status}: see {log}")
     replay = Program(program.name, [*GFXRECON_REPLAY, str(file)])
     recording.record(replay, folder, TIME_LIMIT, reference=False, hide=())
 
