@@ -26,7 +26,6 @@ _ARENA_BYTES = 1 << 28
 _ARENA_GOAL = 1 << 23
 _FIRST_OFFSET = 64
 _MAX_TILES = 1 << 24
-_CHUNKS_WORTH_A_THREAD = 4
 
 
 @dataclass
@@ -112,7 +111,7 @@ def run_batch(machine: Machine, batch: Batch, draws: Records, threads: int) -> N
         worker.arena_size, worker.arena_goal = _ARENA_BYTES, _ARENA_GOAL
     addresses = [addressof(worker) for worker in workers]
     while job.next_chunk < draws.chunks:
-        job.worker_count = max(min(threads, (draws.chunks - job.next_chunk) // _CHUNKS_WORTH_A_THREAD), 1)
+        job.worker_count = min(threads, draws.chunks - job.next_chunk)
         for worker in workers:
             worker.arena_used = _FIRST_OFFSET
         machine.run(machine.compiler.address(GeometryJob()), job, addresses[: job.worker_count])

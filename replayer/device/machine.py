@@ -25,7 +25,7 @@ class Machine:
         self.memory = DeviceMemory(limits)
         compiler = compiler_for(cpu, limits.instructions)
         self.watch = Watch(limits.loop, on_poll)
-        self.pool = Pool(threads)
+        self.pool = Pool(threads, compiler)
         self.compiler = CompilerAhead(compiler, self.pool.threads)
         self.probes = Probes()
         self.ledger: Ledger | None = None
@@ -57,10 +57,10 @@ class Machine:
 
     def run(self, kernel: int, job: ctypes.Structure, workers: list[int]) -> Status:
         self.watch.start()
-        statuses = self.pool.run(kernel, ctypes.addressof(job), workers, self.watch)
+        status = self.pool.run(kernel, ctypes.addressof(job), workers, self.watch.control.poll)
         if self.watch.cause:
             raise self.watch.cause
-        return Status(max(statuses))
+        return Status(status)
 
     def new_meter(self) -> Meter:
         return Meter(self.limits.work, self.watch.address)

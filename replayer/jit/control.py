@@ -117,5 +117,15 @@ def set_float_mode() -> None:
         call("@llvm.aarch64.set.fpcr", None, constant(I64, 0))
 
 
+def relax() -> None:
+    """Tells the processor that this loop only waits."""
+    if IS_X86:
+        current().module.declare("pause", "declare void @llvm.x86.sse2.pause()")
+        call("@llvm.x86.sse2.pause", None)
+    elif IS_ARM:
+        current().module.declare("hint", "declare void @llvm.aarch64.hint(i32)")
+        call("@llvm.aarch64.hint", None, integer(1))
+
+
 def is_null(pointer: Value) -> Value:
     return pointer.eq(constant(POINTER, 0))

@@ -39,6 +39,10 @@ def advance(pointer: Value, offset: Value | int) -> Value:
     return expression(POINTER, width, f"getelementptr i8, {pointer.typed}, {step.typed}", [pointer, step])
 
 
+def address_number(pointer: Value) -> Value:
+    return expression(I64, 0, f"ptrtoint {pointer.typed} to i64", [pointer])
+
+
 def load(pointer: Value, kind: Kind, width: int = 0, *, fixed: bool = False) -> Value:
     """`fixed` promises that the bytes are always there and do not change while the function runs."""
     hoist = fixed and pointer.invariant
@@ -100,6 +104,17 @@ def fetch_and_add(pointer: Value, amount: Value) -> Value:
 def atomically(operation: str, pointer: Value, operand: Value) -> Value:
     """Gives the old value. Other accesses are not moved across it."""
     return Value(operand.kind, current().assign(f"atomicrmw {operation} {pointer.typed}, {operand.typed} acq_rel"))
+
+
+def swap_if(pointer: Value, expected: Value, new: Value) -> Value:
+    """Atomically. Gives whether the expected value was there."""
+    pair = current().assign(f"cmpxchg {pointer.typed}, {expected.typed}, {new.typed} acq_rel acquire")
+    return Value(BOOL, current().assign(f"extractvalue {{{new.kind.text}, i1}} {pair}, 1"))
+
+
+def peek(pointer: Value, kind: Kind) -> Value:
+    """Loads what another thread may be changing."""
+    return Value(kind, current().assign(f"load atomic {kind.text}, {pointer.typed} monotonic, align {kind.bits // 8}"))
 
 
 def copy_bytes(target: Value, source: Value, size: Value) -> None:
