@@ -21,7 +21,7 @@ from replayer.session import files
 from replayer.session.engine import Engine
 from replayer.session.events import Event, events_of
 from replayer.session.outline import Node, found_in, outline_of, with_holders
-from replayer.session.pictures import Picture, picture_of, stored_bytes
+from replayer.session.pictures import Picture, picture_of, stored_bytes, stored_view
 from replayer.session.references import reference_picture
 from replayer.session.targets import Target, find_target, name_of, narrowed
 from replayer.timeline.events import FramePlan, Omission
@@ -152,7 +152,7 @@ class Frame:
             parts.append((results.output, results.output_event))
         for part, event in sorted(parts, key=lambda entry: entry[1]):
             memory = self._seek(event).memory
-            digest.update(stored_bytes(memory, part) if isinstance(part, Surface) else memory.bytes_of(part).data)
+            digest.update((stored_view(memory, part) if isinstance(part, Surface) else memory.bytes_of(part)).data)
         self._seek(None)
         return digest.hexdigest()
 

@@ -220,8 +220,13 @@ def _index(channel: str) -> int:
     return max(CHANNELS.find(channel), 0)
 
 
+def stored_view(memory: DeviceMemory, surface: Surface) -> Bytes:
+    """In tight rows: the device's own memory, if it holds them so."""
+    return memory.blocks(Box(surface, 0, 0, *surface.extent)).ravel()
+
+
 def stored_bytes(memory: DeviceMemory, surface: Surface) -> bytes:
-    return memory.blocks(Box(surface, 0, 0, *surface.extent)).tobytes()
+    return stored_view(memory, surface).tobytes()
 
 
 def _first_layer(data: bytes, format: TexelFormat, extent: tuple[int, ...], samples: int = 1) -> Bytes:
