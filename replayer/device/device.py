@@ -1,18 +1,16 @@
 """The software device. It executes one operation at a time; only draws wait, to run as a batch."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
-from ctypes import addressof
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replayer.device import foresight, queries, ranges
+from replayer.device import foresight, queries
+from replayer.device.dispatches import Dispatches
 from replayer.device.graphics import Graphics, Problems
 from replayer.device.ledgers import Ledger
 from replayer.device.machine import Machine
-from replayer.device.memory import Bytes, Checkpoint, address_of
+from replayer.device.memory import Bytes, Checkpoint
 from replayer.device.probes import Observation
 from replayer.device.resources import ShaderResources
 from replayer.device.spoiling import Spoiler
@@ -20,17 +18,14 @@ from replayer.device.transfers import Transfers
 from replayer.device.views import Views
 from replayer.errors import MALFORMED, InvalidError, ReplayError, as_replay_error, attempt
 from replayer.jit.target import Cpu
-from replayer.kernels import workgroup
-from replayer.kernels.abi import Counter, Probing
-from replayer.kernels.compute import Compute
+from replayer.kernels.abi import Probing
 from replayer.objects import operations as ops
 from replayer.objects.accesses import changes_of
 from replayer.objects.buffers import Span
 from replayer.objects.passes import COLOR, DEPTH, Subpass
 from replayer.objects.state import element
-from replayer.shader.abi import Status
 from vkcapture.format import CaptureError
-from vkcapture.format.limits import DEFAULT, FIXED, Limits
+from vkcapture.format.limits import DEFAULT, Limits
 from vkcapture.schema.enums import AttachmentLoadOp, ResolveModeFlags
 
 
@@ -52,6 +47,7 @@ class Device:
         self._spoiler = Spoiler(self.memory, self.transfers, self._views.decoded.suspect)
         self._resources = ShaderResources(machine, self._views)
         self._graphics = Graphics(machine, self._resources, self.problems)
+        self._dispatches = Dispatches(machine, self._views, self._resources, self.problems)
 
     def close(self) -> None:
         self._machine.pool.close()
@@ -177,7 +173,7 @@ class Device:
             case ops.Boundary():
                 self._cross(operation)
             case ops.Dispatch() if self.is_wanted(work):
-                self._dispatch(operation, work, event)
+                self._dispatches.run(operation, work, event)
             case ops.ClearAttachments() if self.is_wanted(work):
                 self._clear_attachments(operation, subpass)
             case ops.Feedback():
@@ -248,31 +244,3 @@ class Device:
                 assert use is not None
                 for box in ops.boxes_in(use.attachment, area, subpass.drawn_layers if subpass.view_mask else layers):
                     self.transfers.clear(box, value)
-
-    def _dispatch(self, dispatch: ops.Dispatch, work: ops.Work, event: int) -> None:
-        machine, program, groups = self._machine, dispatch.shader.program, dispatch.groups
-        counts = (
-            tuple(ranges.read_indirect(self.memory, groups, 3)[0].tolist())
-            if isinstance(groups, ops.Indirect)
-            else groups
-        )
-        invocations = math.prod(counts) * math.prod(program.workgroup_size)
-        if math.prod(counts) * workgroup.least_steps(program) > machine.limits.work:
-            raise InvalidError(machine.fault(Status.TOO_MUCH_WORK))
-        if max(counts) >= 2**31:
-            raise InvalidError(f"the dispatch has 2^31 workgroups or more along one axis; {FIXED}")
-        meter = machine.new_meter()
-        scratch = machine.scratch("compute", workgroup.scratch_bytes(program))
-        table = self._resources.bindings(dispatch.shader, work.sets)
-        self.problems += ((event, problem) for problem in table.problems)
-        resources = self._resources.record(
-            table, dispatch.push_constants, work.context.addresses, event, addressof(meter)
-        )
-        job = workgroup.Dispatch(resources, dispatch.base, counts, 0, math.prod(counts), address_of(scratch))
-        counted = [invocations * (counter == Counter.COMPUTE_INVOCATIONS) for counter in range(Counter.COUNT)]
-        queries.add_counts(self.memory, work.context.queries, counted)
-        shader = replace(dispatch.shader, probe="witness") if machine.ledger else dispatch.shader
-        status = machine.run(machine.compiler.address(Compute(shader)), job, [address_of(scratch)])
-        self._views.raise_failure()
-        if status:
-            raise InvalidError(machine.fault(status))

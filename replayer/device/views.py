@@ -98,7 +98,9 @@ class Views:
             self._routines.append(zeroed(8 * _MAX_SAMPLER_KINDS * abi.OPERATION_CODES).view(np.uint64))
             self._view_kinds[kind] = len(self._view_kinds)
         number = self._view_kinds[kind]
-        return abi.View(address_of(self._routines[number]), number, 1, len(levels), layers, samples, tuple(levels))
+        view = abi.View(address_of(self._routines[number]), number, 1, len(levels), layers, samples, tuple(levels))
+        view.texel_bytes = kind.format.block_bytes if kind.format else 0
+        return view
 
     def _locate(self, surface: Surface) -> tuple[int, LevelLayout]:
         if surface.format.compression:

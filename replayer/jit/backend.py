@@ -55,6 +55,7 @@ class Backend:
         passes.add_aggressive_dce_pass()
         passes.add_simplify_cfg_pass()
         passes.add_instruction_combine_pass()
+        passes.add_jump_threading_pass()
         passes.add_simplify_cfg_pass()
         passes.run(module, self._pass_builder())
         if has_coroutines:

@@ -85,6 +85,14 @@ class Function:
             self.code = previous
 
     @contextmanager
+    def on_entry(self) -> Iterator[None]:
+        """For code with branches that runs once. What it hoists comes before it."""
+        code: Code = []
+        with self.at(code):
+            yield
+        self.prologue.append(code)
+
+    @contextmanager
     def draft(self) -> Iterator["Draft"]:
         """What is written inside is taken back unless the draft is kept."""
         allocas, prologue, hoisted = len(self.allocas), len(self.prologue), dict(self._hoisted)

@@ -12,11 +12,13 @@ from replayer.jit.control import Loop, leave, span, when
 from replayer.jit.coroutine import Coroutine, define_coroutine
 from replayer.jit.function import current
 from replayer.jit.lanes import extract, first_lane, lane_numbers
-from replayer.jit.memory import Record, Variable, advance, call, fetch_and_add, fill_bytes
+from replayer.jit.maths import minimum
+from replayer.jit.memory import Record, Variable, advance, atomically, call, fetch_and_add, fill_bytes
 from replayer.jit.values import FALSE, I32, I64, POINTER, Value, constant, integer, select
 from replayer.shader import abi
 from replayer.shader.abi import Status
 from replayer.shader.interface import Cell
+from replayer.shader.marking import Marking
 from replayer.shader.program import Program
 from replayer.shader.run import run_shader
 from replayer.shader.stage import Stage
@@ -26,6 +28,11 @@ from vkcapture.format.limits import FIXED
 MAX_INVOCATIONS = 1024
 # More than a program may declare, since each scalar takes as much room as the widest of its variable.
 _AREA_BYTES = 1 << 19
+_ONE = constant(I64, 1)
+
+
+_Marked = Sequence[int] | None
+"""As `Marking.bindings`; None for a kernel that cannot mark."""
 
 
 class Dispatch(ctypes.Structure):
@@ -38,6 +45,7 @@ class Dispatch(ctypes.Structure):
         ("payload", c_void_p),  # what a task shader leaves for its mesh shaders
         ("draw_index", c_int32),
         ("view", c_int32),
+        ("run_length", c_int64),  # how many workgroups of a compute shader a worker takes at once
     )
 
 
@@ -48,7 +56,8 @@ class Scratch(ctypes.Structure):
         ("counts", c_int32 * 64),  # of the mesh workgroups that a task starts, or a mesh's vertices and primitives
         ("shared", c_uint8 * _AREA_BYTES),
         ("outputs", c_uint8 * _AREA_BYTES),  # a task's payload, or a mesh's outputs
-        ("slack", c_uint8 * 256),
+        ("marks", abi.Marks),
+        ("slack", c_uint8 * (256 - ctypes.sizeof(abi.Marks))),
     )
 
 
@@ -81,11 +90,12 @@ def _within_area(size: int) -> int:
 class _Invocations(Stage):
     loop_scale = 64
 
-    def __init__(self, program: Program, arguments: Sequence[Value], pause: Coroutine | None) -> None:
+    def __init__(self, program: Program, arguments: Sequence[Value], pause: Coroutine | None, marked: _Marked) -> None:
         job, scratch, group, *workgroup = arguments
         self._job, self._scratch = Record(Dispatch, job), Record(Scratch, scratch, fixed=False)
         super().__init__(self._job.part("resources"))
         self._program, self._pause = program, pause
+        self.marking = None if marked is None else Marking(Record(Scratch, scratch).part("marks"), marked)
         self.used = {"shared": 0, "outputs": _within_area(4 * program.shared_outputs.words)}
         size, subgroup = program.workgroup_size, program.shader.subgroup_size
         self._index = index = lane_numbers() + group * program.lanes
@@ -119,6 +129,8 @@ class _Invocations(Stage):
         return self._scratch.address("outputs"), integer(0)
 
     def payload(self, size: int) -> Value:
+        if self._program.shader.model == "GLCompute":
+            return super().payload(size)
         _within_area(size)
         if self._program.shader.model != "TaskEXT":
             return self._job.get("payload")
@@ -134,6 +146,8 @@ class _Invocations(Stage):
             self._pause.suspend()
 
     def abort(self, status: Status) -> None:
+        if self.marking:
+            atomically("max", self._job.address("next_workgroup"), self._job.get("end_workgroup"))  # Stops the others.
         if self._pause:
             self._pause.finish(integer(status))
         else:
@@ -141,31 +155,42 @@ class _Invocations(Stage):
 
 
 @contextmanager
-def each_workgroup(program: Program, job: Record, scratch: Value) -> Iterator[Record]:
+def _each_number(job: Record, run_length: Value) -> Iterator[Value]:
+    with Loop() as runs:
+        first, end = fetch_and_add(job.address("next_workgroup"), run_length), job.get("end_workgroup")
+        runs.stop(first >= end)
+        with span(first, minimum(first + run_length, end)) as number:
+            yield number
+
+
+@contextmanager
+def each_workgroup(
+    program: Program, job: Record, scratch: Value, run_length: Value = _ONE, marked: _Marked = None
+) -> Iterator[Record]:
     """A loop that takes the job's workgroups one at a time. Its body comes after each has run."""
     memory = Record(Scratch, scratch, fixed=False)
-    with Loop() as workgroups:
+    with _each_number(job, run_length) as number:
         width, height = (job.get("count", axis).resize(I64) for axis in range(2))
-        number = fetch_and_add(job.address("next_workgroup"), constant(I64, 1))
-        workgroups.stop(number >= job.get("end_workgroup"))
         position = (number % width, number // width % height, number // (width * height))
         workgroup = [value.resize(I32) + job.get("base", axis) for axis, value in enumerate(position)]
         start = current().place()
         if _suspends(program):
-            used = _interleave(program, job.pointer, scratch, workgroup)
+            used = _interleave(program, job.pointer, scratch, workgroup, marked)
         else:
             with span(0, _lane_groups(program)) as group:
-                used = _Invocations(program, [job.pointer, scratch, group, *workgroup], None).run()
+                used = _Invocations(program, [job.pointer, scratch, group, *workgroup], None, marked).run()
         with current().at(start):
             for area, size in {"counts": 12, **used}.items():
                 fill_bytes(memory.address(area), 0, integer(size))
         yield memory
 
 
-def _interleave(program: Program, job: Value, scratch: Value, workgroup: Sequence[Value]) -> dict[str, int]:
+def _interleave(
+    program: Program, job: Value, scratch: Value, workgroup: Sequence[Value], marked: _Marked
+) -> dict[str, int]:
     """Runs every group of lanes up to its next barrier, in order, until all have finished."""
     with define_coroutine(current().module, "@lanes", [POINTER] * 2 + [I32] * 4, program.lanes) as (pause, arguments):
-        used = _Invocations(program, arguments, pause).run()
+        used = _Invocations(program, arguments, pause, marked).run()
     started = Variable(FALSE)
     with Loop() as rounds:
         waiting = Variable(FALSE)

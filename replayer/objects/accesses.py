@@ -15,7 +15,7 @@ from replayer.shader.abi import MAX_LEVELS
 from replayer.shader.program import DESCRIPTOR_STORAGE, Program, Shader, Slot
 from vkcapture.schema.enums import AttachmentLoadOp, DescriptorType
 
-_WRITABLE = (
+WRITABLE = (
     DescriptorType.STORAGE_BUFFER,
     DescriptorType.STORAGE_BUFFER_DYNAMIC,
     DescriptorType.STORAGE_IMAGE,
@@ -68,7 +68,7 @@ def _shader_writes(shader: Shader, work: ops.Work) -> Iterator[Span | Surface]:
     if program.writes_by_address and work.context.addresses:
         yield from (buffer.span() for _, buffer in work.context.addresses.buffers)
     for binding, offsets in filter(None, (binding_at(work.sets, slot) for slot in sorted(program.written_slots))):
-        if binding.layout.type in _WRITABLE:
+        if binding.layout.type in WRITABLE:
             yield from _described_parts(binding, offsets, levels=1)
 
 
@@ -176,8 +176,8 @@ class BindingAccess(NamedTuple):
     def accesses(self) -> Iterator[Access]:
         type = self.binding.layout.type
         how = descriptor_use(type)
-        for part in _described_parts(self.binding, self.offsets, 1 if type in _WRITABLE else MAX_LEVELS):
-            yield Access(part, how, self.effects.reads, self.effects.writes and type in _WRITABLE, self.stage)
+        for part in _described_parts(self.binding, self.offsets, 1 if type in WRITABLE else MAX_LEVELS):
+            yield Access(part, how, self.effects.reads, self.effects.writes and type in WRITABLE, self.stage)
 
 
 class AddressAccess(NamedTuple):
@@ -233,10 +233,17 @@ def has_pointers(program: Program) -> bool:
 
 
 def _described_parts(binding: Binding, offsets: Sequence[int], levels: int) -> Iterator[Span | Surface]:
-    for element, descriptor in binding.descriptors.items():
-        if descriptor.buffer:
-            yield descriptor.buffer.span(descriptor.offset + sum(offsets[element : element + 1]), descriptor.range)
-        elif isinstance(descriptor.view, BufferView):
-            yield descriptor.view.span
-        elif isinstance(descriptor.view, ImageView):
-            yield from descriptor.view.surfaces(levels)
+    return (part for element in binding.descriptors for part in parts_of(binding, element, offsets, levels))
+
+
+def parts_of(
+    binding: Binding, element: int, offsets: Sequence[int], levels: int = MAX_LEVELS
+) -> Iterator[Span | Surface]:
+    """What one descriptor refers to."""
+    descriptor = binding.descriptors[element]
+    if descriptor.buffer:
+        yield descriptor.buffer.span(descriptor.offset + sum(offsets[element : element + 1]), descriptor.range)
+    elif isinstance(descriptor.view, BufferView):
+        yield descriptor.view.span
+    elif isinstance(descriptor.view, ImageView):
+        yield from descriptor.view.surfaces(levels)

@@ -20,6 +20,8 @@ class Status(IntEnum):
     ENDLESS_LOOP = 1
     OUT_OF_MEMORY = 2
     TOO_MUCH_WORK = 3
+    NOT_SHAREABLE = 4
+    """The dispatch must run in order."""
 
 
 class Level(ctypes.Structure):
@@ -48,6 +50,7 @@ class View(ctypes.Structure):
         ("aspect", c_int32),
         ("first_level", c_int32),
         ("first_layer", c_int32),
+        ("texel_bytes", c_int32),
     )
 
 
@@ -76,6 +79,24 @@ class Binding(ctypes.Structure):
 
 class AddressRange(ctypes.Structure):
     _fields_ = (("start", c_uint64), ("size", c_uint64), ("data", c_void_p))
+
+
+class TrackedRange(ctypes.Structure):
+    """Memory of this process, and where it lies when all such ranges are laid end to end."""
+
+    _fields_ = (("start", c_uint64), ("size", c_uint64), ("position", c_uint64))
+
+
+class Marks(ctypes.Structure):
+    """Where one worker of a dispatch notes what it touches: two planes with a byte for each word that is tracked."""
+
+    _fields_ = (
+        ("address_ranges", c_void_p),  # as in `Services`, of `TrackedRange`
+        ("address_range_count", c_int32),  # 0, with null pointers, for a dispatch that runs in order
+        ("words", c_int32),
+        ("reads", c_void_p),
+        ("writes", c_void_p),
+    )
 
 
 class Probe(ctypes.Structure):
@@ -153,6 +174,9 @@ class Method(IntEnum):
 
 
 OPERATION_CODES = 2048
+LONGEST_MARK = 8
+"""In words."""
+NO_PLACE = -(2**31)
 
 
 class ImageOperation(NamedTuple):
@@ -193,4 +217,6 @@ class Row(IntEnum):
     TEXEL = 18
     LEVELS = 22
     """A bit for each level that was used."""
-    COUNT = 23
+    PLACE = 23
+    """After a fetch or a write, the texel's offset from the first level's data, or `NO_PLACE`."""
+    COUNT = 24

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from replayer.errors import InvalidError
-from replayer.jit.control import Loop
 from replayer.jit.lanes import extract, first_lane
 from replayer.jit.maths import maximum
-from replayer.jit.memory import Record, Variable, gather, scatter
+from replayer.jit.memory import Record, advance, gather, load, scatter, table
+from replayer.jit.transposing import WORDS, gather_words
 from replayer.jit.values import I32, I64, Kind, Value, integer, select
 from replayer.shader import abi
 from replayer.shader.ledger import Use
 from replayer.shader.lowering import Lowering, for_each_distinct, in_groups
+from replayer.shader.ranges import range_at
 from replayer.shader.spaces import Place, Space
 from replayer.shader.types import Leaves, Type
 from replayer.shader.witnessing import Subject
@@ -38,9 +39,27 @@ class Region:
         """Out of bounds, 0."""
         offset = self.offset + displacement
         inside = self.holds(offset, kind)
+        if not offset.width:
+            # Choosing the address, not the value, lets the load be part of the instruction that uses it.
+            return load(select(inside, advance(self.base, offset), table(I64, [0])), kind, fixed=self.fixed)
         # Only words can be gathered in one instruction.
-        wide = I32 if offset.width and kind.bits < 32 else kind
+        wide = I32 if kind.bits < 32 else kind
         return select(inside, gather(self.base, select(inside, offset, 0), wide, fixed=self.fixed).resize(kind), 0)
+
+    def read_all(self, fields: Sequence[tuple[int, Kind]]) -> list[Value]:
+        """Each is a displacement and a kind. Words that lie together are read together."""
+        words = {at for at, kind in fields if kind.bits == 32 and self.offset.width}
+        found: dict[int, Value] = {}
+        for start in sorted(words):
+            near = [at for at in range(start, start + 4 * WORDS, 4) if at in words]
+            if start not in found and len(near) > 1:
+                offset = self.offset + start
+                starts_inside = self.holds(offset, I32)
+                together = gather_words(self.base, select(starts_inside, offset, 0))
+                for at in near:
+                    inside = starts_inside & self.holds(self.offset + at, I32)
+                    found[at] = select(inside, together[(at - start) // 4], 0)
+        return [found[at] if at in found and kind.bits == 32 else self.read(at, kind) for at, kind in fields]
 
     def write(self, displacement: int, bits: Value, mask: Value) -> None:
         offset = self.offset + displacement
@@ -54,6 +73,7 @@ class Bytes(Space):
     """Memory that lanes share."""
 
     counts_bytes = True
+    in_device_memory = True
 
     @abstractmethod
     def access(self, lowering: Lowering, pointer: Leaves, mask: Value, action: Access) -> Sequence[Value]:
@@ -75,16 +95,25 @@ class Bytes(Space):
             elif region.found:
                 witness.address(use, *region.found, extent, lanes)
 
+    def mark(self, lowering: Lowering, place: Place, region: Region, mask: Value, *, writes: bool) -> None:
+        if lowering.marker and self.in_device_memory:
+            pieces = [(at, leaf.stored_kind.bits // 8) for leaf, at in self.displacements(place)]
+            lowering.marker.bytes(region.base, region.size, region.offset, pieces, mask, writes=writes)
+
     def load(self, lowering: Lowering, place: Place, pointer: Leaves) -> Sequence[Value]:
         def read(region: Region, mask: Value) -> list[Value]:
             self.witness(lowering, place, region, mask, writes=False)
-            return [leaf.from_bits(region.read(at, leaf.stored_kind)) for leaf, at in self.displacements(place)]
+            if lowering.marker and lowering.marker.may_be_written(*pointer[1:2]):
+                self.mark(lowering, place, region, mask, writes=False)
+            stored = region.read_all([(at, leaf.stored_kind) for leaf, at in self.displacements(place)])
+            return [leaf.from_bits(bits) for leaf, bits in zip(place.type.leaves, stored, strict=True)]
 
         return self.access(lowering, pointer, lowering.mask, read)
 
     def store(self, lowering: Lowering, place: Place, pointer: Leaves, leaves: Leaves) -> None:
         def write(region: Region, mask: Value) -> list[Value]:
             self.witness(lowering, place, region, mask, writes=True)
+            self.mark(lowering, place, region, mask, writes=True)
             for (type, at), leaf in zip(self.displacements(place), leaves, strict=True):
                 region.write(at, type.to_bits(leaf), mask)
             return []
@@ -99,7 +128,7 @@ class Shared(Bytes):
     base: Value
     size: int
     cell: int
-    counts_bytes = False
+    counts_bytes = in_device_memory = False
 
     def displacements(self, place: Place) -> Iterator[tuple[Type, int]]:
         return ((leaf, index * self.cell) for index, leaf in enumerate(place.type.leaves))
@@ -111,6 +140,7 @@ class Shared(Bytes):
 @dataclass(frozen=True)
 class PushConstants(Bytes):
     block: Type
+    in_device_memory = False
 
     def witness(self, lowering: Lowering, place: Place, region: Region, mask: Value, *, writes: bool) -> None:
         if lowering.witness and region.offset.constant is None and (extent := self.extent(place)):
@@ -153,7 +183,7 @@ class DeviceAddress(Bytes):
 
         def in_range(lanes: Value) -> tuple[Value, Sequence[Value]]:
             first = extract(address, first_lane(lanes))
-            found = _range_at(lowering.services, first)
+            found = range_at(lowering.services, abi.AddressRange, first)
             offset, size = address - found.get("start"), found.get("size")
             inside = offset.below(size)
             group = lanes & (inside | address.eq(first))
@@ -161,15 +191,3 @@ class DeviceAddress(Bytes):
             return group, action(replace(region, found=(found, address)), group)
 
         return in_groups(mask, in_range) if address.width else in_range(mask)[1]
-
-
-def _range_at(services: Record, address: Value) -> Record:
-    """The last range that starts at or before the address."""
-    low, high = Variable(integer(0)), Variable(services.get("address_range_count"))
-    with Loop() as search:
-        search.stop(high.get() - low.get() <= 1)
-        middle = low.get() + high.get() >> 1
-        before = address.resize(I64).below(services.follow("address_ranges", abi.AddressRange, middle).get("start"))
-        high.set(middle, before)
-        low.set(middle, ~before)
-    return services.follow("address_ranges", abi.AddressRange, low.get())

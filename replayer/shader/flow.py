@@ -66,7 +66,7 @@ class _Walk:
 
     def _open(self, label: int, *, complete: bool = True) -> Join:
         """From now on a branch to the label ends its path and adds it to the join."""
-        join = Join(self.lowering.path.fork(), complete)
+        join = Join(self.lowering.path.fork(), complete, self.lowering.program.sees_idle_lanes)
         self.frame.targets.setdefault(label, []).append(join)
         self.lowering.open_joins.append(join)
         return join

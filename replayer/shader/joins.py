@@ -42,6 +42,8 @@ class Join:
     """The path as it entered the construct."""
     complete: bool = True
     """Whether every lane that entered must arrive."""
+    zeroes_idle_lanes: bool = True
+    """If not, they keep what they had, and so a path that changes nothing needs no code."""
     _start_place: Code = field(default_factory=lambda: current().place())
     _arrivals: list[tuple[Path, Code]] = field(default_factory=list)
 
@@ -86,14 +88,21 @@ class Join:
             return first
         blend = not together and (repeats or not agree)
         varying = blend or any(value.width for value in values)
-        return self._pass_on(values, varying=varying, blend=blend)
+        keeps = (
+            not (blend and self.zeroes_idle_lanes)
+            and original is not None
+            and any(same(original, each) for each in values)
+        )
+        return self._pass_on(values, varying=varying, blend=blend, kept=original if keeps else None)
 
-    def _pass_on(self, values: Sequence[Value], *, varying: bool, blend: bool) -> Value:
+    def _pass_on(self, values: Sequence[Value], *, varying: bool, blend: bool, kept: Value | None = None) -> Value:
         """Stores each path's value at the place where it left, and reads the outcome here."""
-        with current().at(self._start_place):
-            variable = Variable(from_bits(values[0].kind, 0), varying=varying)
         exact = needs_canonical(values)
+        with current().at(self._start_place):
+            initial = from_bits(values[0].kind, 0) if kept is None else kept
+            variable = Variable(canonical(initial) if exact else initial, varying=varying)
         for (path, place), value in zip(self._arrivals, values, strict=True):
-            with current().at(place):
-                variable.set(canonical(value) if exact else value, path.mask if blend else TRUE)
+            if kept is None or not same(value, kept):
+                with current().at(place):
+                    variable.set(canonical(value) if exact else value, path.mask if blend else TRUE)
         return variable.get()

@@ -15,6 +15,7 @@ from replayer.jit.values import I32, I64, POINTER, Value, every, from_bits, inte
 from replayer.shader import abi
 from replayer.shader.binary import Instruction
 from replayer.shader.joins import Join, Name, Path
+from replayer.shader.marking import Marker
 from replayer.shader.module import Function
 from replayer.shader.probes import Printer, Tracer
 from replayer.shader.program import Program
@@ -80,6 +81,7 @@ class Lowering(Scope):
         self.tracer = Tracer(shader.model, stage, mask) if shader.probe == "trace" else None
         self.printer = Printer(shader.model, stage) if shader.probe == "print" else None
         self.witness = Witness(shader.model, stage, mask) if shader.probe == "witness" else None
+        self.marker = Marker(stage.marking, program) if stage.marking else None
         self.op = ""
         """Of the instruction in hand."""
 
@@ -113,7 +115,10 @@ class Lowering(Scope):
 
     def handle(self, binding: int, element: Value) -> Value:
         """What stands for a descriptor among a shader's values."""
-        return self.witness.handle(binding, element) if self.witness else self._descriptor(binding, element).pointer
+        handle = self.witness.handle(binding, element) if self.witness else self._descriptor(binding, element).pointer
+        if self.marker:
+            self.marker.note_handle(binding, handle)
+        return handle
 
     def descriptor_at(self, handle: Value) -> Record:
         if handle.kind != POINTER:

@@ -1,6 +1,7 @@
 """A shader as a pipeline names it, and what can be told about it without compiling."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -17,9 +18,12 @@ from replayer.shader.types import MAX_LEAVES, PHYSICAL
 from vkcapture.format.limits import FIXED
 
 DESCRIPTOR_STORAGE = ("Uniform", "StorageBuffer", "UniformConstant")
+BY_ADDRESS = -1
+"""Stands for device addresses among the numbers of bindings."""
 _DERIVES_POINTER = {
     "OpAccessChain", "OpInBoundsAccessChain", "OpPtrAccessChain", "OpCopyObject", "OpLoad", "OpImageTexelPointer",
 }  # fmt: skip
+_READS_OTHER_LANES = re.compile("UniformShuffle|Broadcast|Quad|Rotate|ReadInvocation|DPd|Fwidth|ImplicitLod|QueryLod")
 _GROUP_OPS = ("OpGroupNonUniform", "OpSubgroup")
 
 
@@ -155,6 +159,15 @@ class Program:
     @property
     def has_side_effects(self) -> bool:
         return bool(self.written_slots) or self.writes_by_address
+
+    @cached_property
+    def written_bindings(self) -> tuple[int, ...]:
+        return (BY_ADDRESS,) * self.writes_by_address + tuple(sorted(map(self.slots.index, self.written_slots)))
+
+    @cached_property
+    def sees_idle_lanes(self) -> bool:
+        """Whether a value in a lane outside the mask can reach a result."""
+        return any(map(_READS_OTHER_LANES.search, self.ops))
 
     @cached_property
     def input_cells(self) -> Sequence[Cell]:

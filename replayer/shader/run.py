@@ -32,6 +32,8 @@ def run_shader(program: Program, stage: Stage, mask: Value) -> Outputs:
             variables.trace_outputs(lowering)
             if lowering.witness:
                 lowering.witness.end()
+            if lowering.marker:
+                lowering.marker.end(stage.abort)
             draft.keep = not lowering.learned
         if draft.keep:
             return outputs

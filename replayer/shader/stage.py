@@ -9,6 +9,7 @@ from replayer.jit.memory import Record
 from replayer.jit.values import FALSE, Value, integer
 from replayer.shader.abi import Status
 from replayer.shader.interface import Cell, Key
+from replayer.shader.marking import Marking
 from replayer.shader.program import Slot
 
 Outputs = Mapping[Key, Value]
@@ -19,6 +20,9 @@ class Stage(ABC):
 
     loop_scale = 1
     """One group of lanes may take this many times the limit `loop` of iterations in all."""
+
+    marking: Marking | None = None
+    """For a dispatch that workers may share."""
 
     def __init__(self, resources: Record) -> None:
         self.resources = resources

@@ -81,6 +81,7 @@ class ImageRoutine:
             layer = position[2 if dimensions == 3 else dimensions]
             return _place(position[:dimensions], layer, maths.maximum(wanted, 0), valid)
         offset += total(map(Value.__mul__, position, pitches))
+        rows.set(Row.PLACE, select(valid, offset, abi.NO_PLACE))
         if method == Method.LOCATE:
             return [select(valid & integer(format.block_bytes).eq(4), offset, -1), *[integer(0)] * 3]
         if method == Method.WRITE:

@@ -1,4 +1,4 @@
-"""Atomics and barriers. A kernel with side effects runs on one thread, so lane order is the only order there is."""
+"""Atomics and barriers. Work with atomics in device memory runs on one thread, so lane order is the only order."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -45,6 +45,8 @@ def _update(lowering: Lowering, instruction: Instruction) -> Sequence[Value]:
     operands = [lowering.value(id)[0].reinterpret(type.kind) for id in instruction.args[first_operand:]]
     place = variables.place_of(lowering, pointer)
     space = bytes_of(place)
+    if lowering.marker and space.in_device_memory:
+        lowering.marker.refuse()
 
     def in_region(region: Region, mask: Value) -> list[Value]:
         space.witness(lowering, place, region, mask, writes=True)

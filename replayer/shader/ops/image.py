@@ -1,6 +1,7 @@
 """Image instructions. They call a routine that is compiled apart, for the view and sampler that are bound."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from replayer.errors import UnsupportedError
@@ -28,7 +29,8 @@ def _call_routine(
 ) -> Sequence[Value]:
     """Passes the rows to the routine, and returns the bits of the four components."""
     given = (row in rows for row in (Row.REFERENCE, Row.OFFSET, Row.MIN_LOD))
-    exchange, witness = lowering.exchange, lowering.witness
+    exchange, witness, marker = lowering.exchange, lowering.witness, lowering.marker
+    is_marked = marker and (method == Method.WRITE or marker.may_be_written(handle[0]))
     operation = ImageOperation._make((method, *given, current().lanes, traces, witness is not None))
 
     def with_descriptors(lanes: Value, keys: Leaves) -> Sequence[Value]:
@@ -44,7 +46,8 @@ def _call_routine(
         store(exchange.address(Row.MASK), pack_mask(lanes))
         for row, value in (rows | {Row.LEVELS: integer(1)} if witness else rows).items():
             exchange.set(row, value)
-        call(routine.get(), I32, view.pointer, sampler.pointer, exchange.pointer)
+        with marker.texels(view, method, lanes, exchange) if marker and is_marked else nullcontext():
+            call(routine.get(), I32, view.pointer, sampler.pointer, exchange.pointer)
         if witness:
             live = lanes & lowering.effect_mask()
             witness.image(keys[0], view, method, rows, exchange.get(Row.LEVELS, I32), live)
@@ -217,6 +220,8 @@ def _texel_pointer(lowering: Lowering, instruction: Instruction) -> Leaves:
     texel = lowering.pointee(instruction.id)
     if texel.bits != 32 or texel.size != 1:
         raise UnsupportedError("an atomic operation on texels that are not 32 bits")
+    if lowering.marker:
+        lowering.marker.refuse()
     handle = variables.load(lowering, image)[:1]
     rows = _texel_rows(lowering, lowering.pointee(image).image, coordinate, {"Sample": [sample]})
     lowering.frame.places[instruction.id] = spaces.Place(_Texel(), texel, choices=None)
