@@ -1,6 +1,6 @@
 """How a job reaches the other threads, and their results come back, without passing through Python.
 
-A thread that waits spins for a few tens of microseconds, and then sleeps on one of the interpreter's own locks, which
+A thread that waits spins for some microseconds, and then sleeps on one of the interpreter's own locks, which
 every platform has and which need no GIL.
 """
 
@@ -14,7 +14,7 @@ from replayer.jit.memory import Record, Variable, atomically, call, peek, swap_i
 from replayer.jit.values import I32, I64, POINTER, Value, constant, integer
 
 _IDLE, _POSTED, _ASLEEP = range(3)
-_SPINS = 2048
+_SPINS = 512
 _MICROSECONDS_BETWEEN_POLLS = 50_000
 _FOREVER = -1
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from replayer.errors import InvalidError
 from replayer.jit.lanes import extract, first_lane
 from replayer.jit.maths import maximum
-from replayer.jit.memory import Record, advance, gather, load, scatter, table
-from replayer.jit.transposing import WORDS, gather_words
+from replayer.jit.memory import Record, advance, gather, gather_words, load, scatter, table
 from replayer.jit.values import I32, I64, Kind, Value, integer, select
 from replayer.shader import abi
 from replayer.shader.ledger import Use
@@ -17,6 +16,8 @@ from replayer.shader.ranges import range_at
 from replayer.shader.spaces import Place, Space
 from replayer.shader.types import Leaves, Type
 from replayer.shader.witnessing import Subject
+
+_WORDS_TOGETHER = 4
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,11 @@ class Region:
         words = {at for at, kind in fields if kind.bits == 32 and self.offset.width}
         found: dict[int, Value] = {}
         for start in sorted(words):
-            near = [at for at in range(start, start + 4 * WORDS, 4) if at in words]
+            near = [at for at in range(start, start + 4 * _WORDS_TOGETHER, 4) if at in words]
             if start not in found and len(near) > 1:
                 offset = self.offset + start
                 starts_inside = self.holds(offset, I32)
-                together = gather_words(self.base, select(starts_inside, offset, 0))
+                together = gather_words(self.base, select(starts_inside, offset, 0), _WORDS_TOGETHER)
                 for at in near:
                     inside = starts_inside & self.holds(self.offset + at, I32)
                     found[at] = select(inside, together[(at - start) // 4], 0)
