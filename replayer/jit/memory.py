@@ -8,7 +8,7 @@ from typing import Any
 import xxhash
 
 from replayer.jit.function import current
-from replayer.jit.lanes import extract, join, shuffle, transpose
+from replayer.jit.lanes import join, transpose
 from replayer.jit.values import (
     BOOL,
     F32,
@@ -84,12 +84,24 @@ def gather(base: Value, offset: Value, kind: Kind, *, fixed: bool = False) -> Va
 
 
 def gather_words(base: Value, offset: Value, count: int, kind: Kind = I32) -> list[Value]:
-    """Up to four consecutive words for each lane. One load a lane and a transposition cost less than the gathers."""
+    """Consecutive words for each lane, by a load a lane, which costs less than gathers. Four must be readable."""
     if not offset.width or not 1 < count <= 4:
         return [gather(base, offset + 4 * word, kind) for word in range(count)]
-    loaded = [load(advance(base, extract(offset, integer(lane))), kind, count) for lane in range(offset.width)]
-    padded = [shuffle([words], [min(word, count) for word in range(4)]) for words in loaded]
-    return transpose([join(padded[lane::4]) for lane in range(4)])[:count]
+    # Lanes come quicker from memory than from a vector; volatile keeps LLVM from undoing that.
+    offsets = stack_bytes(4 * offset.width)
+    store(offsets, offset)
+    starts = [
+        Value(I32, current().assign(f"load volatile i32, {advance(offsets, 4 * lane).typed}"))
+        for lane in range(offset.width)
+    ]
+    loaded = [load(advance(base, start), kind, 4) for start in starts]
+    return transpose([join(loaded[lane::4]) for lane in range(4)])[:count]
+
+
+def prefetch(pointer: Value) -> None:
+    name = "@llvm.prefetch.p0"
+    current().module.declare(name, f"declare void {name}(ptr, i32, i32, i32)")
+    call(name, None, pointer, integer(0), integer(3), integer(1))
 
 
 def scatter(base: Value, offset: Value, value: Value, mask: Value) -> None:

@@ -22,7 +22,10 @@ MAX_LINKS = 12
 
 COLUMNS = 16
 ROW_BYTES = 4 * COLUMNS
-"""Vertices and triangles are stored 16 side by side, a row for each word. One is named by its first word's offset."""
+"""Triangles are stored 16 side by side, a row for each word. One is named by its first word's offset."""
+PART_WORDS = 4
+PART_BYTES = 4 * PART_WORDS
+"""Vertices too, but in parts of four words, since they are read one by one."""
 
 TILE_PLANE_BYTES = TILE * TILE * 4 + 320
 """One word of each pixel of a tile, in lane order. The padding spreads planes over the cache's sets."""
@@ -205,6 +208,7 @@ class Node(ctypes.Structure):
         ("chunk", c_int32),
         ("triangles", c_int32),
         ("columns", c_int32),  # a bit for each
+        ("next_triangles", c_int32),  # those of the next node, to fetch them ahead
     )
 
 

@@ -52,7 +52,7 @@ class FragmentPipeline:
                 nodes.stop(progress.get("node").eq(0))
                 nodes.stop(node.get("draw").ne(draw.pointer) | (node.get("chunk") >= visit.get("before_chunk")))
                 progress.set("node", node.get("next"))
-                with each_triangle(arena, node) as triangle:
+                with each_triangle(arena, node, len(state.layout)) as triangle:
                     work.add(RUN_STEPS)
                     work.check()
                     raster = Raster(triangle, origin, locations)

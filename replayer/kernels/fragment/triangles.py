@@ -6,9 +6,11 @@ from contextlib import AbstractContextManager, contextmanager
 from replayer.jit.control import each_lane
 from replayer.jit.function import current
 from replayer.jit.lanes import unpack_mask
-from replayer.jit.memory import Record, Rows, advance, load, stack_bytes, store
-from replayer.jit.values import I16, Value, mark_computed
+from replayer.jit.memory import Record, Rows, advance, load, prefetch, stack_bytes, store
+from replayer.jit.values import I16, I32, Value, mark_computed
 from replayer.kernels import abi
+from replayer.kernels.abi import Triangle
+from replayer.kernels.geometry.chain import word_offset
 
 
 class NodeTriangle:
@@ -34,8 +36,18 @@ class NodeTriangle:
 
 
 @contextmanager
-def each_triangle(arena: Value, node: Record) -> Iterator[NodeTriangle]:
+def each_triangle(arena: Value, node: Record, vertex_words: int) -> Iterator[NodeTriangle]:
     function, group = current(), Rows(advance(arena, node.get("triangles")), abi.COLUMNS)
+    columns = unpack_mask(node.get("columns").resize(I16))
+    # The arena is larger than the nearest caches, and a tile's share of it is scattered.
+    with each_lane(columns) as lane:
+        for corner in range(3):
+            vertex = Rows(advance(group.pointer, 4 * lane), abi.COLUMNS).scalar(Triangle.CORNERS + corner, I32)
+            for word in range(0, vertex_words, abi.PART_WORDS):
+                prefetch(advance(advance(arena, vertex), word_offset(word)))
+    prefetch(advance(arena, node.get("next")))
+    for row in range(Triangle.PRIMITIVE_ID):
+        prefetch(Rows(advance(arena, node.get("next_triangles")), abi.COLUMNS).address(row))
     before = function.place()
-    with each_lane(unpack_mask(node.get("columns").resize(I16))) as lane:
+    with each_lane(columns) as lane:
         yield NodeTriangle(group, lambda: function.at(before), lane)

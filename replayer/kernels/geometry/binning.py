@@ -183,8 +183,11 @@ def _add_to_tiles(chain: Chain, column: Rows, triangle: Value) -> None:
             node = Record(abi.Node, advance(chain.arena, offset))
             node.set("draw", chain.draw.pointer)
             node.set("next", 0)
+            node.set("next_triangles", 0)
             node.set("chunk", chunk)
             node.set("triangles", group)
             node.set("columns", bit)
             store(select(empty, bin_.address("head"), last.address("next")), offset)
+            with when(~empty):
+                last.set("next_triangles", group)
             bin_.set("tail", offset)

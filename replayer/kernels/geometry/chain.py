@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from replayer.jit.control import ENTRY, define, leave, when
 from replayer.jit.function import LANES, Module, current
-from replayer.jit.lanes import shuffle
-from replayer.jit.maths import canonical, unsigned_minimum
+from replayer.jit.lanes import join, shuffle
+from replayer.jit.maths import bits_of, unsigned_minimum
 from replayer.jit.memory import Record, Variable, advance, call, fetch_and_add, gather, stack_bytes, store
 from replayer.jit.values import F32, FALSE, I32, I64, POINTER, TRUE, Kind, Value, constant, integer, select, splat
 from replayer.kernels import abi
@@ -27,11 +27,21 @@ def layout_of(outputs: Sequence[Cell]) -> Layout:
     return POSITION + tuple(sorted({cell.key for cell in outputs} - set(POSITION)))
 
 
+def word_offset(word: int) -> int:
+    """From a vertex's first word."""
+    part, within = divmod(word, abi.PART_WORDS)
+    return part * abi.PART_BYTES * abi.COLUMNS + 4 * within
+
+
+def vertex_bytes(words: int) -> int:
+    return -(-words // abi.PART_WORDS) * abi.PART_BYTES
+
+
 def read_vertex(arena: Value, vertex: Value, layout: Layout, key: Key, kind: Kind = F32) -> Value:
     """What the earlier stage did not write is 0."""
     if key not in layout:
         return constant(kind, 0)
-    return gather(advance(arena, layout.index(key) * abi.ROW_BYTES), vertex, kind)
+    return gather(advance(arena, word_offset(layout.index(key))), vertex, kind)
 
 
 def shared_output_reader(program: Program, outputs: Value) -> Callable[[Key, Value], Value]:
@@ -70,15 +80,18 @@ class Chain:
     def allocate_vertices(self, layout: Layout, count: Value | int) -> Value:
         """With room for a last, partly used group of lanes."""
         lanes = current().lanes
-        return self.allocate((count + lanes - 1 & -lanes) * (4 * len(layout)), abi.ROW_BYTES)
+        return self.allocate((count + lanes - 1 & -lanes) * vertex_bytes(len(layout)), abi.ROW_BYTES)
 
     def write_vertices(self, start: Value, first: Value, layout: Layout, outputs: Mapping[Key, Value]) -> None:
         """Stores one vertex for each lane; `first` is a multiple of the lane count."""
-        for row, key in enumerate(layout):
-            value = splat(canonical(outputs.get(key, integer(0))))
-            for column in range(0, value.width, abi.COLUMNS):
-                address = advance(self.arena, start + (first + column) * (4 * len(layout)) + row * abi.ROW_BYTES)
-                store(address, shuffle([value], range(column, column + abi.COLUMNS)))
+        words = [splat(bits_of(outputs.get(key, integer(0)))) for key in layout]
+        words += [splat(integer(0))] * (-len(words) % abi.PART_WORDS)
+        lanes = current().lanes
+        for column in range(0, lanes, abi.COLUMNS):
+            group = advance(self.arena, vertex_at(start, first + column, layout))
+            order = [word * lanes + column + lane for lane in range(abi.COLUMNS) for word in range(abi.PART_WORDS)]
+            for word in range(0, len(words), abi.PART_WORDS):
+                store(advance(group, word_offset(word)), shuffle([join(words[word : word + abi.PART_WORDS])], order))
 
     def call(self, function: Value | str, *arguments: Value) -> None:
         status = call(function, I32, *arguments)
@@ -172,7 +185,7 @@ class PrimitiveStage(Stage):
 
 
 def vertex_at(start: Value, number: Value, layout: Layout) -> Value:
-    return start + (number & -abi.COLUMNS) * (4 * len(layout)) + (number & abi.COLUMNS - 1) * 4
+    return start + (number & -abi.COLUMNS) * vertex_bytes(len(layout)) + (number & abi.COLUMNS - 1) * abi.PART_BYTES
 
 
 def corner_index(corner: Value | int, primitive: Value) -> Value:

@@ -12,7 +12,16 @@ from replayer.jit.values import I32, Value, integer
 from replayer.kernels import abi
 from replayer.kernels.abi import Counter
 from replayer.kernels.geometry import topology
-from replayer.kernels.geometry.chain import Chain, Emitter, Layout, PrimitiveStage, define_link, layout_of
+from replayer.kernels.geometry.chain import (
+    Chain,
+    Emitter,
+    Layout,
+    PrimitiveStage,
+    define_link,
+    layout_of,
+    vertex_bytes,
+    word_offset,
+)
 from replayer.shader.interface import Key
 from replayer.shader.program import Program, Shader
 from replayer.shader.run import run_shader
@@ -46,10 +55,12 @@ class _Emitting(PrimitiveStage):
         self._layout, self._limit = layout_of(program.output_cells), program.modes["OutputVertices"][0]
         if self._limit > LIMITS["maxGeometryOutputVertices"]:
             raise InvalidError(f"a geometry shader may emit {self._limit} vertices, which is over the device's limit")
-        self.step = (len(self._layout) + 1) * abi.ROW_BYTES
+        self.step = vertex_bytes(len(self._layout) + 1) * abi.COLUMNS
         start = chain.allocate(self._limit * self.step * (program.lanes // abi.COLUMNS))
         self.first = (
-            start + lane_numbers() // abi.COLUMNS * (self._limit * self.step) + lane_numbers() % abi.COLUMNS * 4
+            start
+            + lane_numbers() // abi.COLUMNS * (self._limit * self.step)
+            + lane_numbers() % abi.COLUMNS * abi.PART_BYTES
         )
         self.emitted, self._place = (Variable(integer(0), varying=True) for _ in range(2))
         self.streams: set[int] = set()
@@ -61,7 +72,7 @@ class _Emitting(PrimitiveStage):
         tag = self._place.get() | stream << _STREAM_SHIFT | self._invocation << INVOCATION_SHIFT
         for row, word in enumerate([*words, tag]):
             scatter(
-                advance(self.chain.arena, row * abi.ROW_BYTES), self.first + self.emitted.get() * self.step, word, lanes
+                advance(self.chain.arena, word_offset(row)), self.first + self.emitted.get() * self.step, word, lanes
             )
         for counter in (self.emitted, self._place):
             counter.set(counter.get() + 1, lanes)
@@ -70,7 +81,7 @@ class _Emitting(PrimitiveStage):
         self._place.set(0, lanes)
 
     def tag_of(self, vertex: Value) -> tuple[Value, Value]:
-        word = gather(self.chain.arena, vertex + len(self._layout) * abi.ROW_BYTES, I32)
+        word = gather(self.chain.arena, vertex + word_offset(len(self._layout)), I32)
         return (word & (1 << INVOCATION_SHIFT) - 1) >> _STREAM_SHIFT, word & (1 << _STREAM_SHIFT) - 1
 
 

@@ -14,16 +14,17 @@ from replayer.jit.lanes import (
     lowest_bit,
     pack_mask,
     reduce_lanes,
+    shuffle,
     unpack_mask,
 )
-from replayer.jit.memory import Record, Rows, Variable, advance, gather, stack_bytes
+from replayer.jit.memory import Record, Rows, Variable, advance, gather, gather_words, load, stack_bytes
 from replayer.jit.values import F32, I32, TRUE, Kind, Value, either, every, integer, real, select
 from replayer.kernels import abi
 from replayer.kernels.abi import Triangle
 from replayer.kernels.fates import PrimitiveFate
 from replayer.kernels.geometry import clipping, outlines, probe
 from replayer.kernels.geometry.binning import BIN_TRIANGLES, Staged, define_binning, is_culled, viewport_at
-from replayer.kernels.geometry.chain import Chain, corner_index, define_link
+from replayer.kernels.geometry.chain import Chain, corner_index, define_link, word_offset
 from replayer.kernels.geometry.state import ClipVertex, ScreenVertex, SetupState, plane_slopes, project
 from vkcapture.schema.enums import PolygonMode
 
@@ -44,7 +45,7 @@ class Setup:
             count, kept = chain.take_last(), Variable(integer(0))
             with span(0, count, LANES // lanes_each) as first:
                 numbers = lane_numbers() // lanes_each + first
-                group = _Primitives(state, chain, maths.minimum(numbers, count - 1))
+                group = _Primitives(state, chain, first, lanes_each, numbers < count)
                 mask = (numbers < count) & group.may_show()
                 kept.set(kept.get() + count_lanes(mask) // lanes_each)
                 with when(TRUE if state.stippled else any_lane(mask)):
@@ -61,11 +62,17 @@ class Setup:
 class _Primitives:
     """One for each lane."""
 
-    def __init__(self, state: SetupState, chain: Chain, numbers: Value) -> None:
-        self.state, self.chain, self._numbers = state, chain, numbers
-        self.corners = [chain.stream.get("corners", corner_index(corner, numbers)) for corner in range(state.corners)]
+    def __init__(self, state: SetupState, chain: Chain, first: Value, lanes_each: int, present: Value) -> None:
+        def of_stream(name: str, corner: int = 0) -> Value:
+            """Lanes past the stream's end repeat the first."""
+            address = chain.stream.address(name, corner_index(corner, first))
+            values = shuffle([load(address, I32, LANES // lanes_each)], [lane // lanes_each for lane in range(LANES)])
+            return select(present, values, load(address, I32))
+
+        self.state, self.chain, self._continues = state, chain, of_stream("continues").ne(0)
+        self.corners = [of_stream("corners", corner) for corner in range(state.corners)]
         self.vertices: list[ClipVertex] = [
-            [*(self._read(vertex, row) for row in range(4)), real(corner == 1), real(corner == 2)]
+            [*gather_words(chain.arena, vertex, 4, F32), real(corner == 1), real(corner == 2)]
             for corner, vertex in enumerate(self.corners)
         ]
         provoking = self.corners[-1 if state.provoking_last else 0]
@@ -77,7 +84,7 @@ class _Primitives:
         viewport = select(viewport.below(chain.draw.get("viewport_count")), viewport, 0)
         self.passed = dict.fromkeys(state.passed_rows, integer(0))
         self.passed.update(enumerate([*self.corners, self.corners[-1], self.corners[-1]][:3], Triangle.CORNERS))
-        self.passed[Triangle.PRIMITIVE_ID] = output(state.primitive_id_row, chain.stream.get("primitive_ids", numbers))
+        self.passed[Triangle.PRIMITIVE_ID] = output(state.primitive_id_row, of_stream("primitive_ids"))
         self.passed[Triangle.LAYER] = output(state.layer_row, chain.draw.get("view"))
         self.passed[Triangle.VIEWPORT] = viewport
         self.passed[Triangle.FRONT_FACING] = integer(1)
@@ -85,10 +92,10 @@ class _Primitives:
         self.fate = Variable(integer(PrimitiveFate.CUT_AWAY), varying=True)
         """How far each has got. Only a probe reads it."""
         if state.probed:
-            self.passed[Triangle.INSTANCE] = chain.stream.get("instances", numbers) + chain.draw.get("first_instance")
+            self.passed[Triangle.INSTANCE] = of_stream("instances") + chain.draw.get("first_instance")
 
     def _read(self, vertex: Value, row: int, kind: Kind = F32) -> Value:
-        return gather(advance(self.chain.arena, row * abi.ROW_BYTES), vertex, kind)
+        return gather(advance(self.chain.arena, word_offset(row)), vertex, kind)
 
     def may_show(self) -> Value:
         """Not wholly outside one plane, in a layer that exists, and with finite positions."""
@@ -175,9 +182,7 @@ class _Primitives:
             triangles = outlines.line_triangles(state, start, end, self.chain.draw.get("line_width"))
             if state.stippled:
                 *slopes, origin, length = outlines.stipple_axis(state, start, end)
-                continues = (
-                    element > 0 if state.corners == 3 else self.chain.stream.get("continues", self._numbers).ne(0)
-                )
+                continues = element > 0 if state.corners == 3 else self._continues
                 reached = self._advance_stipple(present, continues, select(mask, length, 0.0))
                 passed.update(enumerate([*slopes, reached - origin], Triangle.POINT))
         self.fate.set(shown, mask)
