@@ -20,6 +20,7 @@ WARM_UP = 3
 
 _ROUNDS = 3
 _FEWEST_FRAMES = 3
+_LACKING_CALL = re.compile(r"Unsupported function (\w+)")
 _FRAME_RATE = re.compile(r"([\d.]+) fps")
 # The samples say how long their frames took, which leaves out the noise of starting.
 _RUN_TIME = re.compile(r"^runtime: ([\d.]+)$", re.MULTILINE)
@@ -41,9 +42,13 @@ def _peak_megabytes(who: int) -> float:
 
 
 def replay_cost(
-    capture: Path, seconds: float = math.inf, clock: Callable[[], float] = time.perf_counter, **settings: Any
+    capture: Path,
+    seconds: float = math.inf,
+    clock: Callable[[], float] = time.perf_counter,
+    picture: Path | None = None,
+    **settings: Any,
 ) -> Cost:
-    """Over the frames that fit in `seconds`. `settings` are those of `replayer.open`."""
+    """Over the frames that fit in `seconds`. The one before goes to `picture`. `settings` are `replayer.open`'s."""
     ends: list[float] = []
     digest, deadline = "", math.inf
     with replayer.open(capture, **settings) as session:
@@ -53,6 +58,8 @@ def replay_cost(
             if not frame.has_output:
                 continue
             if len(ends) == WARM_UP - 1:
+                if picture:
+                    frame.export(picture)
                 digest, deadline = frame.digest(), time.perf_counter() + seconds
             ends.append(clock())
             if len(ends) >= WARM_UP + _FEWEST_FRAMES and time.perf_counter() > deadline:
@@ -80,6 +87,8 @@ def measuring(frames: range) -> Sequence[str]:
 def gfxrecon_cost(replay: Program, frames: range, time_limit: float) -> Cost:
     """`replay` is `gfxrecon-replay` with its file."""
     output = _output_of(replace(replay, command=[*replay.command, *measuring(frames)]), time_limit)
+    if lacking := _LACKING_CALL.search(output):
+        raise WorkError(f"lacks {lacking[1]}")
     if not (rates := _FRAME_RATE.findall(output)):
         raise WorkError("gfxrecon-replay gave no frame rate")
     return Cost(1000 / float(rates[-1]), _peak_megabytes(resource.RUSAGE_CHILDREN), len(frames))

@@ -28,6 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--section", action="append", choices=SECTIONS, help="print only this one; repeatable")
     add("--only", action="append", metavar="GLOB", help="take only the workloads with such a name; repeatable")
     add("--seconds", type=float, default=1.0, help="how long further frames are timed for (%(default)s)")
+    add("--patience", type=float, default=20, help="seconds that SwiftShader gets for a workload (%(default)s)")
     return parser
 
 
@@ -53,7 +54,7 @@ def _run(options: argparse.Namespace, scratch: Path) -> bool:
         return True
     print(f"At {SIZE}, on {_machine()}.")
     print("\n".join(f"{driver.name}: {driver.version}." for driver in drivers))
-    bench = Bench(captures, scratch, options.seconds, *drivers)
+    bench = Bench(captures, scratch, options.seconds, options.patience, *drivers)
     results = [SECTIONS[name](bench, chosen) for name in options.section or SECTIONS]
     return all(results)
 

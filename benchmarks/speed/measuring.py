@@ -18,8 +18,9 @@ from benchmarks.speed.processes import Driver, Usage, usage_of, vkcapture
 from benchmarks.speed.workloads import TIME_LIMIT, Workload
 
 _Result = TypeVar("_Result")
-_SWIFTSHADER_SHARE = 10
-"""It is timed on one frame for this many of ours."""
+_MOST_SWIFTSHADER_FRAMES = 50
+_DIFFERING_BETWEEN_DRIVERS = 0.25
+"""The share of pixels that their filtering may account for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,13 @@ class Bench:
     scratch: Path
     seconds: float
     """How long further frames are timed for."""
+    patience: float
+    """Seconds that SwiftShader gets for a workload."""
     lavapipe: Driver
     swiftshader: Driver
 
-    def apart(self, work: Callable[[], _Result]) -> _Result:
-        return isolated(work, self.scratch / "log", TIME_LIMIT)
+    def apart(self, work: Callable[[], _Result], time_limit: float = TIME_LIMIT) -> _Result:
+        return isolated(work, self.scratch / "log", time_limit)
 
     def usage(self, program: Program) -> Usage:
         return usage_of(program, self.scratch / "log")
@@ -41,11 +44,21 @@ class Bench:
 class FirstPicture(NamedTuple):
     cold: Usage
     warm: Usage
-    file: Path
+
+
+class Brief(NamedTuple):
+    first_seconds: float
+    milliseconds: float
+    megabytes: float
 
 
 def cache_variables(folder: Path) -> dict[str, str]:
     return {"VKCAPTURE_CACHE_DIR": str(folder / "kernels"), "MESA_SHADER_CACHE_DIR": str(folder / "mesa")}
+
+
+def _screenshot(frames: object, folder: Path, name: str) -> list[str]:
+    """The options that make `gfxrecon-replay` write NAME_frame_FRAME.bmp."""
+    return ["--screenshots", str(frames), "--screenshot-dir", str(folder), "--screenshot-prefix", name]
 
 
 @cache
@@ -53,36 +66,51 @@ def first_picture(bench: Bench, workload: Workload, driver: Driver | None) -> Fi
     """From starting the process until it has written frame 1 to a file and ended. With no driver, by us."""
     capture, folder = workload.recorded(bench.captures), Path(tempfile.mkdtemp(dir=bench.scratch))
     if driver:
-        screenshot = "--screenshots", "1", "--screenshot-dir", str(folder), *timing.measuring(range(1, 2))
-        program, file = driver.replaying(capture, *screenshot), folder / "screenshot_frame_1.bmp"
+        program = driver.replaying(capture, *_screenshot(1, folder, driver.name), *timing.measuring(range(1, 2)))
     else:
-        file = folder / "frame.png"
-        program = vkcapture("export", capture, "--frame", 1, "-o", file)
+        program = vkcapture("export", capture, "--frame", 1, "-o", folder / "frame.png")
     program = replace(program, variables={**program.variables, **cache_variables(folder)})
-    cold = bench.usage(program)
-    # SwiftShader keeps no cache.
-    warm = cold if driver is bench.swiftshader else bench.usage(program)
+    cold, warm = bench.usage(program), bench.usage(program)
     for kernel in folder.glob("kernels/*"):
         kernel.replace(bench.scratch / "kernels" / kernel.name)
-    return FirstPicture(cold, warm, file)
+    return FirstPicture(cold, warm)
 
 
 @cache
 def our_frame(bench: Bench, workload: Workload, **settings: Any) -> Cost:
-    cost = bench.apart(partial(timing.replay_cost, workload.recorded(bench.captures), bench.seconds, **settings))
+    capture, picture = workload.recorded(bench.captures), None if settings else bench.scratch / f"{workload.name}.png"
+    cost = bench.apart(partial(timing.replay_cost, capture, bench.seconds, picture=picture, **settings))
     if settings and cost.digest != our_frame(bench, workload).digest:
         raise WorkError(f"the picture changes with {', '.join(settings)}")
     return cost
 
 
 @cache
-def driver_frame(bench: Bench, workload: Workload, driver: Driver) -> Cost:
-    """Over the frames that we were timed on, or fewer for SwiftShader."""
-    first, count = WARM_UP + 1, our_frame(bench, workload).frames
-    if driver is bench.swiftshader:
-        first, count = 2, max(count // _SWIFTSHADER_SHARE, 1)
-    replay = driver.replaying(workload.recorded(bench.captures))
-    return bench.apart(partial(timing.gfxrecon_cost, replay, range(first, first + count), TIME_LIMIT))
+def lavapipe_frame(bench: Bench, workload: Workload) -> Cost:
+    """Over the frames that we were timed on."""
+    frames = range(WARM_UP + 1, WARM_UP + 1 + our_frame(bench, workload).frames)
+    screenshot = _screenshot(f"1,{WARM_UP}", bench.scratch, workload.name)
+    replay = bench.lavapipe.replaying(workload.recorded(bench.captures), *screenshot)
+    return bench.apart(partial(timing.gfxrecon_cost, replay, frames, TIME_LIMIT))
+
+
+@cache
+def on_swiftshader(bench: Bench, workload: Workload) -> Brief | str:
+    """Or why there are no figures. It is slow and keeps no cache, so one short process gives them all."""
+    frames = range(2, 2 + min(max(workload.frames // 20, 1), _MOST_SWIFTSHADER_FRAMES))
+    screenshot = _screenshot(1, bench.scratch, "other")
+    replay = bench.swiftshader.replaying(workload.recorded(bench.captures), *screenshot)
+    start = time.perf_counter()
+    try:
+        cost = bench.apart(partial(timing.gfxrecon_cost, replay, frames, TIME_LIMIT), bench.patience)
+    except WorkError as error:
+        return str(error)
+    seconds = time.perf_counter() - start - cost.frames * cost.milliseconds / 1000
+    lavapipe_frame(bench, workload)
+    files = (bench.scratch / f"{name}_frame_1.bmp" for name in ("other", workload.name))
+    if bench.apart(partial(_compared, *files))[1] > _DIFFERING_BETWEEN_DRIVERS:
+        return "another picture"
+    return Brief(seconds, cost.milliseconds, cost.megabytes)
 
 
 def _outside_kernels(capture: Path, seconds: float) -> Cost:
@@ -144,8 +172,9 @@ def _verified(capture: Path) -> bool:
 
 
 def picture_verdict(bench: Bench, workload: Workload) -> str:
-    """Anisotropic filtering is each driver's own, so a picture that differs gets a second trial without it."""
-    files = (first_picture(bench, workload, driver).file for driver in (None, bench.lavapipe))
+    """Of the frame before the timed ones. Anisotropy is each driver's own, so a second trial goes without it."""
+    lavapipe_frame(bench, workload)
+    files = (bench.scratch / f"{workload.name}{ending}" for ending in (".png", f"_frame_{WARM_UP}.bmp"))
     matches, differing = bench.apart(partial(_compared, *files))
     if matches:
         return f"matches ({differing:.2%} of pixels differ)"

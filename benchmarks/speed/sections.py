@@ -7,7 +7,7 @@ from statistics import median
 
 from benchmarks.corpus.timing import WARM_UP
 from benchmarks.speed import measuring
-from benchmarks.speed.measuring import Bench, driver_frame, first_picture, our_frame
+from benchmarks.speed.measuring import Bench, Brief, first_picture, lavapipe_frame, on_swiftshader, our_frame
 from benchmarks.speed.processes import vkcapture
 from benchmarks.speed.tables import Cell, Row, table
 from benchmarks.speed.workloads import DRAWS, LATE_FRAME, MANY_DRAWS, TENFOLD, VKCUBE, Workload
@@ -19,29 +19,32 @@ def _rows(row: Callable[[Workload], Sequence[Cell]], workloads: Sequence[Workloa
     return {workload.name: partial(row, workload) for workload in workloads}
 
 
+def _swiftshader(bench: Bench, workload: Workload, figure: Callable[[Brief], float]) -> Cell:
+    brief = on_swiftshader(bench, workload)
+    return brief if isinstance(brief, str) else figure(brief)
+
+
 def first(bench: Bench, workloads: Sequence[Workload]) -> bool:
     def row(workload: Workload) -> list[Cell]:
-        ours, lavapipe, swiftshader = (
-            first_picture(bench, workload, driver) for driver in (None, bench.lavapipe, bench.swiftshader)
-        )
-        usages = ours.cold, ours.warm, lavapipe.cold, lavapipe.warm, swiftshader.cold
-        return [*(usage.seconds for usage in usages), measuring.picture_verdict(bench, workload)]
+        usages = (usage for driver in (None, bench.lavapipe) for usage in first_picture(bench, workload, driver))
+        return [*(usage.seconds for usage in usages), _swiftshader(bench, workload, lambda it: it.first_seconds)]
 
     note = "Seconds for a whole process that writes frame 1 to a file: we a PNG, and `gfxrecon-replay` a BMP."
-    columns = "cold", "warm", "lavapipe, cold", "lavapipe, warm", "SwiftShader", "our picture, beside lavapipe's"
+    columns = "cold", "warm", "lavapipe, cold", "lavapipe, warm", "SwiftShader"
     return table("The first picture", note, columns, _rows(row, workloads))
 
 
 def frames(bench: Bench, workloads: Sequence[Workload]) -> bool:
     def row(workload: Workload) -> list[Cell]:
         ours = our_frame(bench, workload)
-        peers = [driver_frame(bench, workload, each).milliseconds for each in (bench.lavapipe, bench.swiftshader)]
-        return [f"{ours.frames:,}", ours.milliseconds, *peers, *(ours.milliseconds / peer for peer in peers)]
+        peers = lavapipe_frame(bench, workload).milliseconds, _swiftshader(bench, workload, lambda it: it.milliseconds)
+        ratios: list[Cell] = ["" if isinstance(peer, str) else ours.milliseconds / peer for peer in peers]
+        return [f"{ours.frames:,}", ours.milliseconds, *peers, *ratios, measuring.picture_verdict(bench, workload)]
 
     shown = [driver.name for driver in (bench.lavapipe, bench.swiftshader) if not driver.headless]
     note = (
-        f"Milliseconds, as the mean over the same frames after the first {WARM_UP}; SwiftShader has a tenth as many, "
-        "after the first.\nBoth sides' times include reading and decoding the calls. We present nothing, and "
+        f"Milliseconds, as the mean over the same frames after the first {WARM_UP}; SwiftShader has fewer, from "
+        "frame 2 on.\nBoth sides' times include reading and decoding the calls. We present nothing, and "
         + (
             f"the time of {' and '.join(shown)} includes presenting to an Xvfb."
             if shown
@@ -49,14 +52,14 @@ def frames(bench: Bench, workloads: Sequence[Workload]) -> bool:
         )
     )
     columns = "frames", "vkcapture", "lavapipe", "SwiftShader", "ratio to lavapipe", "ratio to SwiftShader"
-    return table("A further frame", note, columns, _rows(row, workloads))
+    return table("A further frame", note, (*columns, "picture, beside lavapipe's"), _rows(row, workloads))
 
 
 def memory(bench: Bench, workloads: Sequence[Workload]) -> bool:
     def row(workload: Workload) -> list[Cell]:
         device = measuring.device_megabytes(bench, workload)
         ours = max(our_frame(bench, workload).megabytes, first_picture(bench, workload, None).cold.megabytes)
-        peers = (driver_frame(bench, workload, each).megabytes for each in (bench.lavapipe, bench.swiftshader))
+        peers = lavapipe_frame(bench, workload).megabytes, _swiftshader(bench, workload, lambda it: it.megabytes)
         bar = 1.5 * device + 300
         return [ours, *peers, device, bar, ours / bar]
 
@@ -71,7 +74,7 @@ def memory(bench: Bench, workloads: Sequence[Workload]) -> bool:
 def avx2(bench: Bench, workloads: Sequence[Workload]) -> bool:
     def row(workload: Workload) -> list[Cell]:
         ours = our_frame(bench, workload, cpu="avx2").milliseconds
-        lavapipe = driver_frame(bench, workload, bench.lavapipe).milliseconds
+        lavapipe = lavapipe_frame(bench, workload).milliseconds
         return [ours, lavapipe, ours / lavapipe]
 
     note = "Milliseconds for a further frame. lavapipe keeps the instructions that it chooses."

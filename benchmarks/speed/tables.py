@@ -38,7 +38,8 @@ def table(
         except WorkError as error:
             _print([name, f"FAILED: {error}", *[""] * (len(columns) - 1)])
     ratios = [
-        [float(row[at]) for row in measured] if name.startswith("ratio") else [] for at, name in enumerate(columns)
+        [cell for row in measured if name.startswith("ratio") and not isinstance(cell := row[at], str)]
+        for at, name in enumerate(columns)
     ]
     for name, summary in (("geometric mean", geometric_mean), ("worst", worst)) if any(ratios) else ():
         _print([f"**{name}**", *(summary(column) if column else "" for column in ratios)])
