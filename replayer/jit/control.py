@@ -1,6 +1,6 @@
 """Functions, branches and loops. Conditions are scalars: lanes that disagree are the business of masks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from replayer.jit.function import LANES, Function, Module, current
@@ -55,6 +55,20 @@ def when(condition: Value) -> Iterator[None]:
     jump(end, ~condition)
     yield
     land(end)
+
+
+def branch(
+    condition: Value, then: Callable[[], Sequence[Value]], otherwise: Callable[[], Sequence[Value]]
+) -> list[Value]:
+    """The values of one of two ways, of which only that one runs."""
+    end = current().name("L")
+    with when(condition):
+        results = [Variable(value, varying=True) for value in then()]
+        jump(end)
+    for result, value in zip(results, otherwise(), strict=True):
+        result.set(value)
+    land(end)
+    return [result.get() for result in results]
 
 
 def leave(status: Value, condition: Value = TRUE) -> None:

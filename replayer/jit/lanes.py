@@ -86,6 +86,14 @@ def transpose(rows: Sequence[Value]) -> list[Value]:
     return [mix(pair, first, 2) for pair in halves for first in (0, 2)]
 
 
+def look_up(halves: Sequence[Value], index: Value) -> Value:
+    """For each of 16 lanes, one of the 32 integers in two vectors, by the low bits of its index."""
+    name, vector, (low, high) = "@llvm.x86.avx512.vpermi2var.d.512", index.type_text, halves
+    current().module.declare(name, f"declare {vector} {name}({vector}, {vector}, {vector})")
+    text = f"call {vector} {name}({low.typed}, {index.typed}, {high.typed})"
+    return expression(I32, index.width, text, [low, index, high])
+
+
 def permute(value: Value, source: Callable[[int], int]) -> Value:
     """Each lane takes the value of lane `source(lane)`."""
     return shuffle([value], [source(lane) for lane in range(value.width)]) if value.width else value

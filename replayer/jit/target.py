@@ -19,6 +19,11 @@ class Target:
     features: str
     converts_halves: bool
 
+    @property
+    def looks_up(self) -> bool:
+        """Whether `lanes.look_up` is available."""
+        return "+avx512f" in self.features.split(",")
+
 
 @cache
 def target_for(cpu: Cpu) -> Target:

@@ -6,9 +6,10 @@ from decimal import Decimal
 from functools import cache
 
 from replayer.jit import maths
-from replayer.jit.memory import gather, scatter, table
+from replayer.jit.memory import advance, gather, scatter, table
 from replayer.jit.transcendental import polynomial
 from replayer.jit.values import F32, FALSE, I8, I16, I32, TRUE, Value, integer, real, select
+from replayer.jit.wide import gather_words
 from replayer.kernels.formats import Field, TexelFormat
 from vkcapture.schema.enums import CompareOp, Format
 
@@ -45,7 +46,17 @@ def _to_srgb(value: Value) -> Value:
 
 
 def read_words(format: TexelFormat, base: Value, offset: Value) -> list[Value]:
-    return [gather(base, offset + 4 * word, I32) for word in range(format.words)]
+    return gather_words(base, offset, format.words)
+
+
+def read_pair(format: TexelFormat, base: Value, offset: Value) -> list[Value]:
+    """The words of a texel, and then of the next in its row."""
+    if format.block_bytes <= 2:
+        (both,) = gather_words(base, offset, 1)
+        return [both, both >> 8 * format.block_bytes]
+    if format.block_bytes in (4, 8):
+        return gather_words(base, offset, 2 * format.words)
+    return [word for at in (0, format.block_bytes) for word in read_words(format, advance(base, at), offset)]
 
 
 def write_words(format: TexelFormat, base: Value, offset: Value, words: Sequence[Value], mask: Value) -> None:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fixtures.scenes import sampling
-from tests.support.raster import picture
+from tests.support.raster import picture, pixel_centers
 from tests.support.scenes import needs
 from vkcapture.schema.enums import BorderColor, Filter, Format, SamplerAddressMode, SamplerMipmapMode
 
@@ -132,3 +132,19 @@ def test_eight_bit_texels_are_filtered_after_they_are_decoded(run, format):
     (result,) = run(sampling.at_points, [black_and_white], (2, 1), points, [{"filter": Filter.LINEAR}], format)
     # Filtering need be no more precise than the format.
     assert_allclose(colors(result), np.repeat([[0.25], [0.5], [0.75]], 4, axis=1), rtol=0, atol=1 / 255)
+
+
+@pytest.mark.parametrize(
+    ("format", "channels", "kind"),
+    [(Format.R16_SFLOAT, 1, "f2"), (Format.R16G16_SFLOAT, 2, "f2"), (Format.R32G32_SFLOAT, 2, "f4")],
+    ids=["two bytes", "four bytes", "eight bytes"],
+)
+def test_neighbouring_pixels_filter_texels_that_lie_close_together_or_far_apart(run, format, channels, kind):
+    texels = np.random.default_rng(13).integers(0, 64, (16, 32, channels))
+    maps = [(0.5, 0, 0, 0.5), (1, 0.5, -0.5, 1), (-2, 0, 0, 2), (2.5, 0, 0, 0.5), (0, 3, 5, 0)]
+    x, y = pixel_centers((24, 24))
+    for each, found in zip(maps, run(sampling.through_maps, texels.astype(kind), format, maps, 24), strict=True):
+        (i, a), (j, b) = (np.divmod(each[axis] * x + each[2 + axis] * y - 0.5, 1) for axis in (0, 1))
+        corners = [(0, 0, (1 - a) * (1 - b)), (1, 0, a * (1 - b)), (0, 1, (1 - a) * b), (1, 1, a * b)]
+        expected = sum(w[..., None] * texels[np.int64(j + dj) % 16, np.int64(i + di) % 32] for di, dj, w in corners)
+        assert_array_equal(picture(found, 24)[..., :channels], expected, err_msg=str(each))

@@ -2,27 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 from replayer.jit import maths
-from replayer.jit.control import when
+from replayer.jit.control import branch, when
 from replayer.jit.lanes import any_lane
-from replayer.jit.memory import Record, Variable
+from replayer.jit.memory import Record, Variable, advance
 from replayer.jit.values import F32, FALSE, TRUE, Value, every, integer, select, total
 from replayer.kernels import texels
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.images import cube
 from replayer.kernels.images.kinds import SamplerKind, ViewKind
+from replayer.kernels.images.window import Windows
 from vkcapture.schema.enums import SamplerAddressMode, SamplerReductionMode
 
 # Within this, a float holds a texel coordinate and its quotient by a size exactly enough to wrap it.
 _COORDINATE_LIMIT = 2.0**22
 _REDUCTIONS = {SamplerReductionMode.MIN: maths.minimum, SamplerReductionMode.MAX: maths.maximum}
+_EVEN_BYTES, _HALF_STEPS = 0x00FF_00FF, 0x0080_0080
+_Corner = Sequence[int]
+
+
+def _split(coordinate: Value, linear: Value) -> tuple[Value, Value]:
+    """The first texel, and the weight of the next."""
+    shifted = coordinate if linear.constant == 0 else coordinate - select(linear, 0.5, 0.0)
+    bounded = maths.clamp(shifted, -_COORDINATE_LIMIT, _COORDINATE_LIMIT)
+    whole = maths.floor(bounded)
+    return whole.truncate(), select(linear, bounded - whole, 0.0)
+
+
+def _split_in_bytes(coordinate: Value, linear: Value) -> tuple[Value, Value]:
+    fine = coordinate * 256.0
+    shifted = select(linear, maths.round_to_even(fine) - 128.0, maths.floor(fine))
+    fixed = maths.clamp(shifted, -256 * _COORDINATE_LIMIT, 256 * _COORDINATE_LIMIT).truncate()
+    return fixed.shift_signed(8), select(linear, fixed & 255, 0)
 
 
 def _modulo(index: Value, size: Value) -> Value:
-    periods = maths.floor((index.to_float() + 0.5) * (1.0 / size.to_float())).truncate()
-    return maths.unsigned_minimum(index - periods * size, size - 1)
+    result = Variable(index & size - 1)
+    with when((size & size - 1).ne(0)):
+        periods = maths.floor((index.to_float() + 0.5) * (1.0 / size.to_float())).truncate()
+        result.set(maths.unsigned_minimum(index - periods * size, size - 1))
+    return result.get()
 
 
 def _wrap_pair(mode: SamplerAddressMode, index: Value, size: Value) -> list[Value]:
@@ -42,10 +64,20 @@ def _wrap_pair(mode: SamplerAddressMode, index: Value, size: Value) -> list[Valu
 @dataclass
 class _Axis:
     unwrapped: Value
-    wrapped: list[Value]
     weight: Value
     size: Value
-    has_border: bool
+    mode: SamplerAddressMode
+
+    @property
+    def has_border(self) -> bool:
+        return self.mode == SamplerAddressMode.CLAMP_TO_BORDER
+
+    def wrapped(self) -> list[Value]:
+        return _wrap_pair(self.mode, self.unwrapped, self.size)
+
+    def unwrapped_or_repeated(self) -> Value:
+        """The first texel, wherever this lies inside the level."""
+        return _modulo(self.unwrapped, self.size) if self.mode == SamplerAddressMode.REPEAT else self.unwrapped
 
 
 @dataclass
@@ -72,7 +104,10 @@ class Filter:
 
     @property
     def in_bytes(self) -> bool:
-        """Whether weights have 8 bits and each interpolation is rounded to a byte, where lavapipe does that."""
+        """Whether weights have 8 bits and each interpolation is rounded to a byte, where lavapipe does that.
+
+        Until `finish`, a texel is then two words, of its even and its odd bytes, and weights are integers.
+        """
         kind, plain = self.kind, (SamplerAddressMode.REPEAT, SamplerAddressMode.CLAMP_TO_EDGE)
         return (
             kind.filters_bytes
@@ -81,35 +116,72 @@ class Filter:
             and all((field.numeric, field.bits) == ("UNORM", 8) for field in self.format.fields)
         )
 
-    def _axes(self, level: Record, position: Sequence[Value], linear: Value, *, snap: bool = False) -> list[_Axis]:
+    def _axes(self, level: Record, position: Sequence[Value], linear: Value, *, in_bytes: bool = False) -> list[_Axis]:
         axes = []
         for axis, coordinate in enumerate(position):
             size, mode = level.get("extent", axis), self._mode(axis)
             scaled = coordinate if self.kind.unnormalized else coordinate * size.to_float()
-            if snap:
-                scaled = select(linear, maths.round_to_even(scaled * 256.0) * (1 / 256), scaled)
-            shifted = scaled if linear.constant == 0 else scaled - select(linear, 0.5, 0.0)
-            bounded = maths.clamp(shifted, -_COORDINATE_LIMIT, _COORDINATE_LIMIT)
-            whole = maths.floor(bounded)
-            index = whole.truncate() + (maths.clamp(self.offsets[axis], -(1 << 16), 1 << 16) if self.offsets else 0)
+            index, weight = (_split_in_bytes if in_bytes else _split)(scaled, linear)
+            index += maths.clamp(self.offsets[axis], -(1 << 16), 1 << 16) if self.offsets else 0
             if self.view.cube and self.kind.seamless:
                 index = maths.clamp(index, select(linear, -1, 0), size - 1)
-            weight = select(linear, bounded - whole, 0.0)
-            has_border = mode == SamplerAddressMode.CLAMP_TO_BORDER
-            axes.append(_Axis(index, _wrap_pair(mode, index, size), weight, size, has_border))
+            axes.append(_Axis(index, weight, size, mode))
         return axes
 
-    def _texel(self, level: Record, axes: Sequence[_Axis], corner: Sequence[int], crosses: bool) -> list[Value]:
-        position = [axis.wrapped[step] for axis, step in zip(axes, corner, strict=True)]
-        unwrapped = [axis.unwrapped + step for axis, step in zip(axes, corner, strict=True)]
-        face = self.face
-        if crosses:
-            face, *position = _across_seams(face, position, unwrapped, [axis.size for axis in axes])
-        pitches = [integer(self.format.block_bytes), level.get("row_pitch"), level.get("slice_pitch")]
+    def _offset(self, level: Record, position: Sequence[Value], face: Value) -> Value:
+        pitches = self._pitches(level)
         offset = total(index * pitch for index, pitch in zip(position, pitches, strict=False))
-        if self.view.dimensions < 3:
-            offset += (self.layer + face) * pitches[2]
-        words = texels.read_words(self.format, level.get("data"), offset)
+        return offset + (self.layer + face) * pitches[2] if self.view.dimensions < 3 else offset
+
+    def _pitches(self, level: Record) -> list[Value]:
+        return [integer(self.format.block_bytes), level.get("row_pitch"), level.get("slice_pitch")]
+
+    def _read_anywhere(self, level: Record, axes: Sequence[_Axis], corners: Sequence[_Corner]) -> list[Value]:
+        pairs, words = [axis.wrapped() for axis in axes], []
+        for corner in corners:
+            face, position = self.face, [pair[step] for pair, step in zip(pairs, corner, strict=True)]
+            if self.view.cube and self.kind.seamless and len(corners) > 1:
+                unwrapped = [axis.unwrapped + step for axis, step in zip(axes, corner, strict=True)]
+                face, *position = _across_seams(face, position, unwrapped, [axis.size for axis in axes])
+            words += texels.read_words(self.format, level.get("data"), self._offset(level, position, face))
+        return words
+
+    def _read_inside(self, level: Record, first: Sequence[Value], corners: Sequence[_Corner]) -> list[Value]:
+        """Away from the edges, the texels of every lane lie at the same distances from its first."""
+        offset, pitches = self._offset(level, first, self.face), self._pitches(level)
+        rows = (
+            advance(level.get("data"), maths.dot(pitches[: len(first)], list(map(integer, corner))))
+            for corner in corners[::2]
+        )
+        return [word for row in rows for word in texels.read_pair(self.format, row, offset)]
+
+    def _texels(self, level: Record, axes: Sequence[_Axis], steps: int) -> list[list[Value]]:
+        """One or two along each axis, of which the first changes fastest."""
+        corners = [corner[::-1] for corner in product(range(steps), repeat=len(axes))]
+        anywhere = partial(self._read_anywhere, level, axes, corners)
+        if steps == 1:
+            words = anywhere()
+        else:
+            first = [axis.unwrapped_or_repeated() for axis in axes]
+
+            def by_lane() -> list[Value]:
+                inside = every(index.below(axis.size - 1) for index, axis in zip(first, axes, strict=True))
+                return branch(~any_lane(~inside), partial(self._read_inside, level, first, corners), anywhere)
+
+            if len(axes) == 2 and Windows.suit(self.format):
+                windows = Windows(self.format, level, first, self.layer + self.face)
+                words = branch(
+                    windows.serve, lambda: windows.read(self._offset(level, windows.corner, self.face)), by_lane
+                )
+            else:
+                words = by_lane()
+        size = self.format.words
+        return [self._texel(words[at * size : (at + 1) * size], axes, corner) for at, corner in enumerate(corners)]
+
+    def _texel(self, words: Sequence[Value], axes: Sequence[_Axis], corner: _Corner) -> list[Value]:
+        if self.in_bytes:
+            return [words[0] & _EVEN_BYTES, words[0] >> 8 & _EVEN_BYTES]
+        unwrapped = [axis.unwrapped + step for axis, step in zip(axes, corner, strict=True)]
         components = texels.decode(self.format, words, unscaled=self._unscaled)
         inside = every(index.below(axis.size) for index, axis in zip(unwrapped, axes, strict=True) if axis.has_border)
         for channel in {field.channel for field in self.format.fields}:
@@ -124,21 +196,17 @@ class Filter:
         """The texel that holds the position, and whether it is no border."""
         axes = self._axes(level, position, FALSE)
         inside = every(axis.unwrapped.below(axis.size) for axis in axes if axis.has_border)
-        return [axis.wrapped[0] for axis in axes], inside
+        return [axis.wrapped()[0] for axis in axes], inside
 
     def footprint(self, level: Record, position: Sequence[Value]) -> list[list[Value]]:
         """The four texels of a gather, in its order."""
-        axes = self._axes(level, position, TRUE)
-        corners = [(*corner, 0)[: len(axes)] for corner in ((0, 1), (1, 1), (1, 0), (0, 0))]
-        crosses = self.view.cube and self.kind.seamless
-        return [self.finish(self._texel(level, axes, corner, crosses)) for corner in corners]
+        corners = self._texels(level, self._axes(level, position, TRUE), 2)
+        return [self.finish(corners[index % len(corners)]) for index in (2, 3, 1, 0)]
 
     def sample(self, level: Record, position: Sequence[Value], linear: Value) -> list[Value]:
-        axes = self._axes(level, position, linear, snap=self.in_bytes)
-        steps = (0,) if linear.constant == 0 else (0, 1)
-        crosses = self.view.cube and self.kind.seamless and len(steps) == 2
-        corners = [self._texel(level, axes, corner[::-1], crosses) for corner in product(steps, repeat=len(axes))]
-        for axis in axes if len(steps) == 2 else ():
+        axes = self._axes(level, position, linear, in_bytes=self.in_bytes)
+        corners = self._texels(level, axes, 1 if linear.constant == 0 else 2)
+        for axis in axes if len(corners) > 1 else ():
             corners = [self.mix(*pair, axis.weight) for pair in zip(corners[::2], corners[1::2], strict=True)]
         return corners[0]
 
@@ -150,12 +218,18 @@ class Filter:
                 return first
             if reduction:
                 return select(weight > 0.0, reduction(first, second), first)
-            mixed = maths.lerp(first, second, weight)
-            return maths.floor(mixed + 0.5) if self.in_bytes else mixed
+            if self.in_bytes:
+                return first * (256 - weight) + second * weight + _HALF_STEPS >> 8 & _EVEN_BYTES
+            return maths.lerp(first, second, weight)
 
         return [one(first, second) for first, second in zip(start, end, strict=True)]
 
+    def blank(self) -> list[Value]:
+        return [integer(0)] * 2 if self.in_bytes else texels.defaults(self.format)
+
     def finish(self, components: Sequence[Value]) -> list[Value]:
+        if self.in_bytes:
+            return texels.decode(self.format, [components[0] | components[1] << 8])
         return texels.scale(self.format, components) if self._unscaled else list(components)
 
 

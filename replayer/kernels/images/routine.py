@@ -15,6 +15,7 @@ from replayer.kernels.images.kinds import SamplerKind, ViewKind
 from replayer.kernels.images.sampling import Lookup
 from replayer.shader import abi
 from replayer.shader.abi import ImageOperation, Method, Row
+from vkcapture.schema.enums import SamplerAddressMode
 
 
 def _place(position: Sequence[Value], layer: Value, level: Value, inside: Value) -> list[Value]:
@@ -40,7 +41,13 @@ class ImageRoutine:
                 lookup = Lookup((self.view, self.sampler), format, self.operation, view, sampler, rows)
                 results = self._sample(format, lookup, mask)
             for component, value in enumerate(results):
-                rows.set(Row.TEXEL + component, maths.canonical(value))
+                rows.set(Row.TEXEL + component, maths.canonical(value) if self._may_give_nan else value)
+
+    @property
+    def _may_give_nan(self) -> bool:
+        """Weights are always finite, so only a texel, a border or a level of detail can be one."""
+        format, borders = self.view.format, SamplerAddressMode.CLAMP_TO_BORDER in self.sampler.address_modes
+        return not format or "FLOAT" in format.numeric or borders or self.operation.method == Method.QUERY_LOD
 
     def _swizzle(self, format: TexelFormat, components: Sequence[Value]) -> list[Value]:
         choices = [*components, *texels.defaults(format)[2:]]

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from replayer.jit import maths
-from replayer.jit.control import span, when
-from replayer.jit.lanes import any_lane, derivative, reduce_lanes, whole_quads
+from replayer.jit.control import Loop, when
+from replayer.jit.lanes import any_lane, derivative, whole_quads
 from replayer.jit.memory import Record, Rows, Variable
 from replayer.jit.transcendental import log2
-from replayer.jit.values import BOOL, I32, Value, constant, integer, real, select
-from replayer.kernels import texels
+from replayer.jit.values import BOOL, I32, TRUE, Value, constant, integer, real, select
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.images import cube
 from replayer.kernels.images.filtering import Filter
@@ -122,7 +121,7 @@ class Lookup:
         magnify, minify = (constant(BOOL, linear and not self.filter.format.is_integer) for linear in filters)
         linear = magnify if magnify.constant == minify.constant else select(lod > 0.0, minify, magnify)
         if not self.view_kind.mipmapped:
-            return self.filter.finish(self._sample_level(self.view.part("levels"), linear))
+            return self.filter.finish(self._sample_level(self.view.part("levels"), linear, TRUE))
         # Lanes that were discarded still feed their neighbours' derivatives.
         return self.filter.finish(self._sample_levels(self._level(lod), linear, whole_quads(mask)))
 
@@ -132,29 +131,37 @@ class Lookup:
         near, far = lower.truncate(), maths.ceiling(level).truncate()
         if self.operation.witnessed:
             self.rows.set(Row.LEVELS, integer(1) << (near & MAX_LEVELS - 1) | integer(1) << (far & MAX_LEVELS - 1))
-        first, last = reduce_lanes("smin", select(mask, near, MAX_LEVELS)), reduce_lanes("smax", select(mask, far, 0))
-        result = [Variable(value, varying=True) for value in texels.defaults(self.filter.format)]
-        with span(first, last + 1) as index, when(any_lane(mask & (near.eq(index) | far.eq(index)))):
-            sampled = self._sample_level(self.view.part("levels", index), linear)
-            if self._blends_levels:
-                weight = maths.floor((level - lower) * 256.0) * (1 / 256) if self.filter.in_bytes else level - lower
-                mixed = self.filter.mix([value.get() for value in result], sampled, weight)
-                sampled = [select(near.eq(index), own, both) for own, both in zip(sampled, mixed, strict=True)]
-            for variable, value in zip(result, sampled, strict=True):
-                variable.set(value, near.eq(index) | far.eq(index))
+        result = [Variable(value, varying=True) for value in self.filter.blank()]
+        # Counting from 0 lets the processor guess the level and read it, while the level of detail is still computed.
+        counter = Variable(integer(0))
+        with Loop() as levels:
+            index = counter.get()
+            counter.set(index + 1)
+            needed = near.eq(index) | far.eq(index)
+            with when(any_lane(mask & needed)):
+                sampled = self._sample_level(self.view.part("levels", index), linear, mask & needed)
+                if self._blends_levels:
+                    weight = ((level - lower) * 256.0).truncate() if self.filter.in_bytes else level - lower
+                    mixed = self.filter.mix([value.get() for value in result], sampled, weight)
+                    sampled = [select(near.eq(index), own, both) for own, both in zip(sampled, mixed, strict=True)]
+                for variable, value in zip(result, sampled, strict=True):
+                    variable.set(value, needed)
+            levels.stop(~any_lane(mask & (far > index)))
         return [variable.get() for variable in result]
 
-    def _sample_level(self, level: Record, linear: Value) -> list[Value]:
+    def _sample_level(self, level: Record, linear: Value, mask: Value) -> list[Value]:
         if self.taps is None:
             return self.filter.sample(level, self.position, linear)
         count, line = self.taps
-        mean = [Variable(real(0), varying=True) for _ in range(4)]
-        with span(1, reduce_lanes("smax", count.truncate()) + 1) as index:
-            tap = index.to_float()
+        mean, counter = [Variable(real(0), varying=True) for _ in range(4)], Variable(real(1))
+        with Loop() as taps:
+            tap = counter.get()
+            counter.set(tap + 1.0)
             shift = (tap - 0.5) / count - 0.5
             position = [centre + slope * shift for centre, slope in zip(self.position, line, strict=True)]
             sampled = self.filter.sample(level, position, linear)
             mixed = self.filter.mix([value.get() for value in mean], sampled, 1.0 / tap)
             for variable, own, both in zip(mean, sampled, mixed, strict=True):
-                variable.set(select(index.eq(1), own, both), tap <= count)
+                variable.set(select(tap.eq(1.0), own, both), tap <= count)
+            taps.stop(~any_lane(mask & (tap < count)))
         return [variable.get() for variable in mean]
