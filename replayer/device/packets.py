@@ -53,7 +53,8 @@ def _witnessed(state: DrawState) -> DrawState:
 
 def variant_of(machine: Machine, draw: Draw, context: Context) -> Variant:
     index_bytes, counts = draw.indices.bytes_each if draw.indices else 0, bool(context.queries or machine.ledger)
-    return Variant(draw.meshes, index_bytes, counts, context.feedback is not None, context.probing or abi.Probing.NONE)
+    probing = context.probing or abi.Probing.NONE
+    return Variant(draw.meshes, index_bytes, counts, context.feedback is not None, probing, draw.has_few_vertices)
 
 
 def kernels_of(machine: Machine, draw: Draw, targets: Targets, variant: Variant) -> Kernels:

@@ -33,7 +33,7 @@ class Preparer:
         # Equal states are nearly always one object, and hashing one takes longer than all the rest of a draw.
         key: Hashable = (
             id(draw.state), draw.vertex_buffers, draw.indices, draw.meshes, work.sets, batch.shape,
-            not context.queries, context.feedback is None, context.addresses, context.probing,
+            not context.queries, context.feedback is None, context.addresses, context.probing, draw.has_few_vertices,
         )  # fmt: skip
         found: tuple[Prepared, Draw] | None = self._machine.remembered.get(key)
         if found is None:

@@ -64,6 +64,7 @@ class Variant(NamedTuple):
     counts: bool
     feedback: bool
     probing: Probing
+    few_vertices: bool = False
     local_reads: tuple[LocalRead, ...] = ()
 
 
@@ -266,4 +267,5 @@ def _fragment(
         counts=variant.counts,
         local_reads=variant.local_reads,
         probed=setup.probed,
+        wide=variant.few_vertices,
     )

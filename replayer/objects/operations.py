@@ -60,8 +60,18 @@ class Draw(NamedTuple):
     meshes: bool = False
     """Then each range is the three counts of workgroups."""
 
+    @property
+    def has_few_vertices(self) -> bool:
+        """Then its triangles are likely to be large."""
+        ranges = self.ranges
+        if isinstance(ranges, _READ_FROM_MEMORY) or len(ranges) != 1 or self.meshes:
+            return False
+        return ranges[0][0] * ranges[0][1] <= _FEW_VERTICES
+
 
 Ranges = Sequence[tuple[int, ...]] | Indirect | FeedbackRange
+_READ_FROM_MEMORY = (Indirect, FeedbackRange)
+_FEW_VERTICES = 1024
 
 
 class Feedback(NamedTuple):

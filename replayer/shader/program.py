@@ -178,9 +178,12 @@ class Program:
         return [cell for cells in self.outputs.values() for cell in cells]
 
     @cached_property
-    def lanes(self) -> int:
-        """A subgroup that the shader can observe must fit in the lanes of one kernel."""
-        observes = any(op.startswith(_GROUP_OPS) for op in self.ops) or any(
+    def observes_subgroups(self) -> bool:
+        return any(op.startswith(_GROUP_OPS) for op in self.ops) or any(
             "Subgroup" in cell.key.name for cell in self.input_cells
         )
-        return max(LANES, self.shader.subgroup_size) if observes else LANES
+
+    @cached_property
+    def lanes(self) -> int:
+        """A subgroup that the shader can observe must fit in the lanes of one kernel."""
+        return max(LANES, self.shader.subgroup_size) if self.observes_subgroups else LANES

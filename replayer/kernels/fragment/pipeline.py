@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from replayer.jit import maths
 from replayer.jit.control import ENTRY, Loop, define, leave, span, when
-from replayer.jit.function import LANES, Module
+from replayer.jit.function import Module
 from replayer.jit.lanes import any_lane, reduce_lanes, whole_quads
 from replayer.jit.memory import Record, Variable, advance, fetch_and_add
 from replayer.jit.values import F32, I32, I64, POINTER, Value, every, integer, intrinsic, real, select
@@ -40,7 +40,7 @@ class FragmentPipeline:
         clip_cells = [Cell(key, 0, True, False, True, "") for key in state.layout if key.name == "ClipDistance"]
         cells = [*clip_cells, *(cell for cell in (program.input_cells if program else ()) if cell.key.name in VARYINGS)]
         locations = SAMPLE_LOCATIONS[1] * state.samples if state.centred_samples else SAMPLE_LOCATIONS[state.samples]
-        with define(module, ENTRY, [POINTER] * 2, lanes=program.lanes if program else LANES) as arguments:
+        with define(module, ENTRY, [POINTER] * 2, lanes=state.lanes) as arguments:
             draw, visit = Record(abi.Draw, arguments[0]), Record(abi.TileVisit, arguments[1])
             progress, arena = Record(abi.TileVisit, arguments[1], fixed=False), visit.get("arena")
             origin, batch = [visit.get("origin", axis) for axis in (0, 1)], visit.follow("batch", abi.Batch)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from replayer.jit.function import LANES
 from replayer.kernels.formats import TexelFormat
 from replayer.kernels.geometry.chain import POSITION, Layout
 from replayer.shader.program import Shader, Slot
@@ -68,6 +69,17 @@ class FragmentState(NamedTuple):
     counts: bool
     local_reads: tuple[LocalRead, ...]
     probed: bool
+    wide: bool = False
+    """Whether triangles are expected to be large enough to fill two blocks at a time."""
+
+    @property
+    def lanes(self) -> int:
+        """A block is one long chain of operations that wait for each other, so two side by side cost little more."""
+        if self.shader is None:
+            return LANES
+        program = self.shader.program
+        could_tell = program.observes_subgroups or program.has_side_effects
+        return 2 * LANES if self.wide and not could_tell else program.lanes
 
     def coverage_only(self) -> "FragmentState":
         """With no shader, test or target, so that most draws share the kernel."""
