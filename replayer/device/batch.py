@@ -1,9 +1,12 @@
 """Draws of one subpass that run as one native job: all their geometry into bins, then the tiles."""
 
 import ctypes
+from collections.abc import Iterable
 from ctypes import addressof
 from dataclasses import InitVar, dataclass, field
+from itertools import islice
 
+from replayer.device.clears import WaitingClears
 from replayer.device.draw_list import DrawList, Records
 from replayer.device.machine import Machine
 from replayer.device.memory import address_of
@@ -88,7 +91,20 @@ def _planes(machine: Machine, batch: Batch, job: abi.Batch) -> tuple[list[abi.Pl
     return planes, size
 
 
-def run_batch(machine: Machine, batch: Batch, draws: Records, threads: int) -> None:
+def _take_clears(batch: Batch, clears: WaitingClears, planes: Iterable[abi.Plane]) -> None:
+    """Leaves to the tiles those of attachments that are written and that no descriptor reads, and runs the others."""
+    each_plane = iter(planes)
+    for attachment, written in batch.attachments.items():
+        surface = attachment.surface
+        private = written and (surface.image.id, surface.level) not in batch.read
+        row = clears.take(surface, batch.extent) if private else None
+        batch.keep_alive.append(row)
+        for plane in islice(each_plane, surface.image.samples):
+            plane.clear = None if row is None else address_of(row)
+    clears.run()
+
+
+def run_batch(machine: Machine, batch: Batch, draws: Records, threads: int, clears: WaitingClears) -> None:
     across, down = (-(-size // abi.TILE) for size in batch.extent[:2])
     tiles = across * down * batch.extent[2]
     if tiles > _MAX_TILES:
@@ -110,10 +126,14 @@ def run_batch(machine: Machine, batch: Batch, draws: Records, threads: int) -> N
             worker.workgroup_scratch[stage] = address_of(machine.scratch((stage, index), batch.workgroup_bytes))
         worker.arena_size, worker.arena_goal = _ARENA_BYTES, _ARENA_GOAL
     addresses = [addressof(worker) for worker in workers]
+    geometry, drawing = (machine.compiler.address(kernel) for kernel in (GeometryJob(), TileJob()))
+    _take_clears(batch, clears, plane_records)
     while job.next_chunk < draws.chunks:
         job.worker_count = min(threads, draws.chunks - job.next_chunk)
         for worker in workers:
             worker.arena_used = _FIRST_OFFSET
-        machine.run(machine.compiler.address(GeometryJob()), job, addresses[: job.worker_count])
+        machine.run(geometry, job, addresses[: job.worker_count])
         job.next_tile = 0
-        machine.run(machine.compiler.address(TileJob()), job, addresses[: max(tiles, 1)])
+        machine.run(drawing, job, addresses[: max(tiles, 1)])
+        for plane in plane_records:
+            plane.clear = None

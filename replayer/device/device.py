@@ -223,8 +223,9 @@ class Device:
                     if attachment.load_op == AttachmentLoadOp.CLEAR
                     else ()
                 ):
-                    self.transfers.clear(box, attachment.clear_value)
+                    self._graphics.clears.add(box, self.transfers.texel(box.surface.format, attachment.clear_value))
             for pair in beginning.stand_ins:
+                self._graphics.clears.run()
                 ends = (ops.boxes_in(each, beginning.render_area, beginning.drawn_layers) for each in pair)
                 for source, target in zip(*ends, strict=True):
                     self.memory.blocks(target)[...] = self.memory.blocks(source)

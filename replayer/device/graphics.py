@@ -9,6 +9,7 @@ import numpy as np
 
 from replayer.device import packets, queries, ranges
 from replayer.device.batch import MAX_CHUNKS, Batch, run_batch
+from replayer.device.clears import WaitingClears
 from replayer.device.draw_list import Records, pack_own
 from replayer.device.ledgers import IndexOverrun
 from replayer.device.machine import Machine
@@ -40,6 +41,7 @@ class Graphics:
     def __init__(self, machine: Machine, resources: ShaderResources, problems: Problems) -> None:
         self._machine, self._resources, self._problems = machine, resources, problems
         self._preparer = Preparer(machine, resources)
+        self.clears = WaitingClears(machine.memory)
         self._batch: Batch | None = None
         self._steps_left = 0
         """To the event in hand."""
@@ -60,8 +62,13 @@ class Graphics:
 
     def discard(self) -> None:
         self._batch = None
+        self.clears.discard()
 
     def flush(self, *, in_order: bool = False) -> None:
+        self._end_batch(in_order=in_order)
+        self.clears.run()
+
+    def _end_batch(self, *, in_order: bool = False) -> None:
         batch, self._batch = self._batch, None
         if batch is None or not batch.draws.rows:
             return
@@ -74,7 +81,7 @@ class Graphics:
         machine = self._machine
         records = Records(batch.draws.rows[rows.start : rows.stop], machine.watch.address)
         try:
-            run_batch(machine, batch, records, threads)
+            run_batch(machine, batch, records, threads, self.clears)
         except ReplayError as error:
             if error is machine.watch.cause:
                 raise
@@ -110,7 +117,7 @@ class Graphics:
     def _new_batch(self, work: Work) -> Batch:
         if work.context.subpass is None:
             raise InvalidError("the draw is outside a render pass")
-        self.flush()
+        self._end_batch()
         self._batch = Batch(work.context.subpass, work.context.probing is not None, self._machine)
         return self._batch
 

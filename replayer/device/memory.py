@@ -104,6 +104,9 @@ class DeviceMemory:
         pitches = (layout.sample_pitch, layout.slice_pitch, layout.row_pitch, 1)
         return np.ndarray(shape, np.uint8, level, start if across and down else 0, pitches)
 
+    def fill(self, box: Box, texel: bytes) -> None:
+        self.blocks(box)[...] = np.frombuffer(texel * box.width, np.uint8)
+
     @property
     def tracks_writes(self) -> bool:
         return self._written is not None

@@ -62,7 +62,7 @@ class Transfers:
         self._memory.bytes_of(operation.target)[: operation.target.size & -4].view("<u4")[:] = operation.word
 
     def clear(self, box: Box, components: tuple[int, ...]) -> None:
-        self._memory.blocks(box)[...] = np.frombuffer(self.texel(box.surface.format, components) * box.width, np.uint8)
+        self._memory.fill(box, self.texel(box.surface.format, components))
 
     def texel(self, format: TexelFormat, components: tuple[int, ...]) -> bytes:
         return self._machine.remember((format, components), lambda: self._encoded(format, components))

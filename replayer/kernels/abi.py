@@ -153,6 +153,7 @@ class Plane(ctypes.Structure):
         ("row_pitch", c_int32),
         ("layer_pitch", c_int32),
         ("tile_offset", c_int32),
+        ("clear", c_void_p),  # null, or a tile's row of texels that stands for all the contents
     )
 
 

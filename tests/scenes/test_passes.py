@@ -57,3 +57,10 @@ def test_clearing_attachments_touches_only_the_named_one_and_its_rectangles(run)
 
 def test_a_pass_samples_what_the_one_before_it_stored(run):
     assert_array_equal(picture(run(passes.render_then_sample), 8), image_of(Y, X, 0, 1))
+
+
+def test_a_clear_reaches_the_tiles_that_are_drawn_in_and_those_that_are_not(run):
+    found = run(passes.add_to_a_clear, 150, (2, 3, 4, 5), (0.5, 0.25, -8, 0), ((60, 70), (80, 10)))
+    expected = np.full((150, 150, 4), (2.0, 3, 4, 5))
+    expected[70:80, 60:140] += (0.5, 0.25, -8, 0)
+    assert_array_equal(picture(found, 150), expected)

@@ -16,7 +16,7 @@ from replayer.jit.control import ENTRY, Loop, define, is_null, set_float_mode, s
 from replayer.jit.function import Module
 from replayer.jit.lanes import join, shuffle
 from replayer.jit.memory import Record, Variable, advance, call, copy_bytes, fetch_and_add, load, stack_bytes, store
-from replayer.jit.values import I32, INTEGERS, POINTER, Value, integer, select
+from replayer.jit.values import FALSE, I32, INTEGERS, POINTER, Value, integer, select
 from replayer.kernels import abi
 from replayer.kernels.abi import BLOCK, TILE
 from replayer.kernels.fragment.raster import block_offset, pixel_of_lane
@@ -85,8 +85,10 @@ class TileJob:
             with Loop() as tiles:
                 tile = fetch_and_add(batch.address("next_tile"), integer(1))
                 tiles.stop(tile >= across * down * batch.get("extent", 2))
-                tiles.repeat(_earliest(batch, tile)[1].eq(_NO_CHUNK))
                 position = [tile % across * TILE, tile // across % down * TILE, tile // (across * down)]
+                with when(_earliest(batch, tile)[1].eq(_NO_CHUNK)):
+                    _clear_planes(batch, position)
+                    tiles.repeat()
                 for axis in (0, 1):
                     visit.set("origin", position[axis], axis)
                 _copy_planes(batch, memory, position, "load")
@@ -130,15 +132,34 @@ def _draw_tile(batch: Record, tile: Value, visit: Record) -> None:
         bin_.set("head", visit.get("node"))
 
 
+def _size_at(batch: Record, position: Sequence[Value]) -> list[Value]:
+    return [maths.minimum(batch.get("extent", axis) - position[axis], TILE) for axis in (0, 1)]
+
+
+def _address_in(plane: Record, position: Sequence[Value]) -> Value:
+    pitches = [plane.get(name) for name in ("texel_bytes", "row_pitch", "layer_pitch")]
+    return advance(plane.get("data"), maths.dot(position, pitches))
+
+
+def _clear_planes(batch: Record, position: Sequence[Value]) -> None:
+    """In the images, for a tile that nothing is drawn in."""
+    width, height = _size_at(batch, position)
+    with span(0, batch.get("plane_count")) as index:
+        plane = batch.follow("planes", abi.Plane, index)
+        image, clear, size = _address_in(plane, position), plane.get("clear"), width * plane.get("texel_bytes")
+        with when(~is_null(clear)), span(0, height) as row:
+            copy_bytes(advance(image, row * plane.get("row_pitch")), clear, size)
+
+
 def _copy_planes(batch: Record, memory: Value, position: Sequence[Value], direction: str) -> None:
     """A tile at the image's edge goes through a whole one on the stack."""
-    x, y, layer = position
-    width, height = (maths.minimum(batch.get("extent", axis) - position[axis], TILE) for axis in (0, 1))
+    width, height = _size_at(batch, position)
     partial, bounce = (width < TILE) | (height < TILE), stack_bytes(TILE * TILE * max(TEXEL_SIZES))
     with span(0, batch.get("plane_count")) as index:
         plane = batch.follow("planes", abi.Plane, index)
         routine, size, pitch = plane.get(direction), plane.get("texel_bytes"), plane.get("row_pitch")
-        image = advance(plane.get("data"), layer * plane.get("layer_pitch") + y * pitch + x * size)
+        image, tile = _address_in(plane, position), advance(memory, plane.get("tile_offset"))
+        cleared = ~is_null(plane.get("clear")) if direction == "load" else FALSE
 
         def copy_rows() -> None:
             with when(partial), span(0, height) as row:
@@ -146,10 +167,11 @@ def _copy_planes(batch: Record, memory: Value, position: Sequence[Value], direct
                 target, source = ends if direction == "load" else ends[::-1]
                 copy_bytes(target, source, width * size)
 
-        with when(~is_null(routine)):
+        with when(cleared):
+            call(routine, I32, plane.get("clear"), integer(0), tile)
+        with when(~is_null(routine) & ~cleared):
             if direction == "load":
                 copy_rows()
-            tile = advance(memory, plane.get("tile_offset"))
             call(routine, I32, select(partial, bounce, image), select(partial, TILE * size, pitch), tile)
             if direction == "store":
                 copy_rows()
