@@ -13,7 +13,6 @@ from replayer.shader.interface import LOCATION, PATCH, Key, words_each
 from replayer.shader.module import Decorations
 from replayer.shader.program import Program
 from replayer.shader.scope import Scope
-from replayer.shader.types import Type
 
 _ARRAYED_OUTPUTS = ("TessellationControl", "MeshEXT")
 _OF_PATCH = (PATCH, "TessLevelOuter", "TessLevelInner")
@@ -44,7 +43,7 @@ def columns_of(program: Program, words: Mapping[Key, NDArray[np.uint32]], *, inp
         of_patch = any(cell.key.name in _OF_PATCH for cell in cells[:1])
         if scope.type(type_id).is_array and program.shader.model in _ARRAYED_OUTPUTS and not of_patch:
             type_id = module.declarations[type_id].args[0]
-        unused = _unused_built_ins(program, variable, scope.type(type_id))
+        unused = program.unused_built_ins[variable]
         for part in _parts(scope, _Part(module.names.get(variable, ""), type_id), module.decorations[variable]):
             type = scope.type(part.type_id)
             own = list(islice(remaining, type.size * words_each(type)))
@@ -65,18 +64,6 @@ def _parts(scope: Scope, whole: _Part, decorations: Decorations) -> Iterator[_Pa
     else:
         for index in range(type.count):
             yield from _parts(scope, _Part(name and f"{name}[{index}]", inner[0]), {})
-
-
-def _unused_built_ins(program: Program, variable: int, block: Type) -> set[str]:
-    """GLSL declares all of `gl_PerVertex`, whichever members a shader writes."""
-    members = {index: each["BuiltIn"][0] for index, each in enumerate(block.member_decorations) if "BuiltIn" in each}
-    place = 1 if program.scope.pointee(variable) is block else 2
-    for function in program.module.functions.values() if members else ():
-        for use in (each for code in function.blocks.values() for each in code.body if variable in each.uses):
-            if "AccessChain" not in use.op or len(use.args) <= place:
-                return set()
-            members.pop(program.scope.number(use.args[place]), None)
-    return set(members.values())
 
 
 def _column(scope: Scope, part: _Part, key: Key, words: NDArray[np.uint32]) -> VertexColumn:

@@ -91,7 +91,7 @@ class Kernels:
     def add(self, kernel: Kernel, shader: Shader, corners: int, chunk_size: int = CHUNK_PRIMITIVES) -> None:
         """A stage that can multiply its input takes smaller chunks, so that what it makes fits the arena."""
         self.links.append((kernel, shader))
-        self.layout, self.corners = layout_of(shader.program.output_cells), corners
+        self.layout, self.corners = layout_of(shader.program), corners
         self.chunk_size = min(self.chunk_size, chunk_size)
         self.tap(
             OutputTap, shader, corners, (*self.layout, TAG) if isinstance(kernel, GeometryShading) else self.layout

@@ -100,6 +100,8 @@ class Program:
             self._note_write(instruction)
         self.inputs = self._interface("Input")
         self.outputs = self._interface("Output")
+        self.unused_built_ins = {id: self._unused_members(id, reachable) for id in (*self.inputs, *self.outputs)}
+        """By variable. GLSL declares all of `gl_PerVertex`, whichever members a shader uses."""
         sharing = self.outputs.items() if shader.model in ("TessellationControl", "MeshEXT") else ()
         self.shared_outputs = SharedOutputs.of((id, self.scope.pointee(id), cells) for id, cells in sharing)
         self.workgroup_size = self._workgroup_size()
@@ -130,6 +132,19 @@ class Program:
         return {
             id: cells_of(self.shader.model, storage, type, self.module.decorations[id]) for id, type in types.items()
         }
+
+    def _unused_members(self, variable: int, reachable: Sequence[Instruction]) -> set[str]:
+        block, place = self.scope.pointee(variable), 1
+        if block.is_array:
+            block, place = block.element, 2
+        members = {at: each["BuiltIn"][0] for at, each in enumerate(block.member_decorations) if "BuiltIn" in each}
+        if not members or _is_initialised_output(self.module.declarations[variable]):
+            return set()
+        for use in (each for each in reachable if variable in each.uses):
+            if use.op not in ("OpAccessChain", "OpInBoundsAccessChain") or len(use.args) <= place:
+                return set()
+            members.pop(self.scope.number(use.args[place]), None)
+        return set(members.values())
 
     def _note_write(self, instruction: Instruction) -> None:
         op = instruction.op

@@ -48,8 +48,7 @@ class Assembly:
             first, count = chain.primitives_of_chunk()
             instance = Variable((first // primitives.resize(I64)).resize(I32))
             number, vertices = Variable((first % primitives.resize(I64)).resize(I32)), Variable(integer(0))
-            recent = stack_bytes(8 * _RECENT)
-            fill_bytes(recent, 0xFF, integer(8 * _RECENT))
+            recent = self._recent_vertices()
             with span(0, count) as primitive:
                 places, continues = self.places(chain, number.get())
                 indices, frees = [self._vertex_index(chain, place) for place in places], [vertices.get()]
@@ -76,6 +75,15 @@ class Assembly:
             out.set("vertex_count", vertices.get())
             chain.pass_on(out)
 
+    def _recent_vertices(self) -> Value | None:
+        """An empty table for `_place`, if a vertex can come twice."""
+        shape = topology.shape_of(self.topology, self.patch_size)
+        if not self.index_bytes and shape.step == shape.corners:
+            return None
+        recent = stack_bytes(8 * _RECENT)
+        fill_bytes(recent, 0xFF, integer(8 * _RECENT))
+        return recent
+
     def places(self, chain: Chain, number: Value) -> tuple[list[Value], Value]:
         """Where in the draw the corners of a primitive are, and whether it carries on a strip."""
         shape = topology.shape_of(self.topology, self.patch_size)
@@ -97,8 +105,10 @@ class Assembly:
         return select(inside, index, 0) + chain.draw.get("vertex_offset")
 
 
-def _place(recent: Value, free: Value, index: Value, instance: Value) -> tuple[Value, Value]:
+def _place(recent: Value | None, free: Value, index: Value, instance: Value) -> tuple[Value, Value]:
     """The vertex's place in the list, and the next free one. `recent` holds a vertex and its place for each hash."""
+    if recent is None:
+        return free, free + 1
     address = advance(recent, (index + instance * 97 & _RECENT - 1) * 8)
     # A chunk spans so few instances that their low bits tell them apart, and never give a key of all ones.
     key = index.resize(I64) << 32 | (instance % abi.CHUNK_PRIMITIVES << _PLACE_BITS).resize(I64)

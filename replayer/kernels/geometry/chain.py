@@ -18,13 +18,21 @@ from replayer.shader.program import Program
 from replayer.shader.stage import Stage
 
 Layout = tuple[Key, ...]
-"""The rows of a stage's vertices. The position comes first."""
+"""The words of a stage's vertices. The position comes first."""
 
 POSITION = tuple(Key("Position", axis) for axis in range(4))
+_OPTIONAL = {"PointSize", "ClipDistance", "CullDistance"}
+"""Outputs for which zero, which is what they hold unwritten, does the same as having none."""
 
 
-def layout_of(outputs: Sequence[Cell]) -> Layout:
-    return POSITION + tuple(sorted({cell.key for cell in outputs} - set(POSITION)))
+def layout_of(program: Program) -> Layout:
+    keys = {
+        cell.key
+        for variable, cells in program.outputs.items()
+        for cell in cells
+        if cell.key.name not in _OPTIONAL & program.unused_built_ins[variable]
+    }
+    return POSITION + tuple(sorted(keys - set(POSITION)))
 
 
 def word_offset(word: int) -> int:

@@ -52,7 +52,7 @@ class _Emitting(PrimitiveStage):
         super().__init__(chain, kernel.layout, kernel.corners, primitive, {"InvocationId": [invocation]})
         self._invocation = invocation
         program = kernel.shader.program
-        self._layout, self._limit = layout_of(program.output_cells), program.modes["OutputVertices"][0]
+        self._layout, self._limit = layout_of(program), program.modes["OutputVertices"][0]
         if self._limit > LIMITS["maxGeometryOutputVertices"]:
             raise InvalidError(f"a geometry shader may emit {self._limit} vertices, which is over the device's limit")
         self.step = vertex_bytes(len(self._layout) + 1) * abi.COLUMNS

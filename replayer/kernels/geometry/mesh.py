@@ -52,7 +52,7 @@ def mesh_corners(program: Program) -> int:
 
 def mesh_layout(program: Program, probed: bool) -> Layout:
     left_out = (_indices(program)[0], *[_CULLED.name] * (not probed))
-    layout = layout_of([cell for cell in program.output_cells if cell.key.name not in left_out])
+    layout = tuple(key for key in layout_of(program) if key.name not in left_out)
     return (*layout, *WORKGROUP, MESH_VERTEX, MESH_START) if probed else layout
 
 

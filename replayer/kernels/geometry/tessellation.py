@@ -121,7 +121,7 @@ class TessellationEvaluation:
 
     def emit(self, module: Module) -> None:
         program, modes = self.shader.program, self.modes
-        layout, lanes = layout_of(program.output_cells), program.lanes
+        layout, lanes = layout_of(program), program.lanes
         define_tessellator(module, modes.domain, modes.spacing)
         with define_link(module, lanes) as chain, Emitter(chain) as out, span(0, chain.stream.get("count")) as patch:
             pattern = Record(Pattern, stack_bytes(ctypes.sizeof(Pattern)), fixed=False)

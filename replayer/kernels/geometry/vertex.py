@@ -72,7 +72,7 @@ class VertexShading:
 
     def emit(self, module: Module) -> None:
         program = self.shader.program
-        layout, lanes = layout_of(program.output_cells), program.lanes
+        layout, lanes = layout_of(program), program.lanes
         with define_link(module, lanes) as chain:
             assembled = Record(Assembled, chain.stream.pointer, fixed=False)
             count = assembled.get("vertex_count")
