@@ -10,7 +10,7 @@ from replayer.jit import maths
 from replayer.jit.control import define, each_lane, leave, span, when
 from replayer.jit.function import Module
 from replayer.jit.lanes import any_lane, unpack_mask
-from replayer.jit.memory import Record, Rows, advance, stack_bytes, store
+from replayer.jit.memory import Record, Rows, advance, prefetch, stack_bytes, store
 from replayer.jit.values import F32, I16, I32, I64, POINTER, Value, either, every, integer, select
 from replayer.kernels import abi
 from replayer.kernels.abi import VERTEX_ROWS, Triangle
@@ -24,6 +24,7 @@ BIN_TRIANGLES = "@bin_triangles"
 _ONE = 1 << abi.SUBPIXEL_BITS
 _SHORT_STEP = 1 << 14
 """In subpixels. The functions of edges shorter than this fit in 32 bits."""
+_LINES_AHEAD = 3
 _NODE_BYTES = ctypes.sizeof(abi.Node)
 
 
@@ -157,6 +158,10 @@ def _keep(state: SetupState, chain: Chain, column: Rows) -> Value:
         worker.set("next_triangle", chain.allocate((max(Triangle) + 1) * abi.ROW_BYTES, abi.ROW_BYTES))
     triangle = worker.get("next_triangle")
     worker.set("next_triangle", triangle + 4)
+    # Each fetches its share of where the next sixteen will go.
+    ahead = worker.get("arena_used") + triangle // 4 % abi.COLUMNS * (_LINES_AHEAD * abi.ROW_BYTES)
+    for line in range(_LINES_AHEAD):
+        prefetch(advance(chain.arena, ahead + line * abi.ROW_BYTES))
     kept = Rows(advance(chain.arena, triangle))
     for row in range(state.triangle_rows):
         store(kept.address(row), column.scalar(row, I32))
