@@ -60,6 +60,18 @@ def test_large_triangles_are_exact_across_tiles(run):
     )
 
 
+def test_many_tiny_triangles_around_a_corner_of_tiles_cover_their_pixels(run):
+    # On a grid of quarter pixels, many have a centre on an edge and many cover none.
+    size, random = (128, 128), np.random.default_rng(11)
+    triangles = (random.integers(56 * 4, 72 * 4, (600, 1, 2)) + random.integers(-5, 6, (600, 3, 2))) / 4
+    values = np.arange(1.0, len(triangles) + 1)
+    vertices = vertices_at(triangles, np.repeat(values, 3)[:, None], size=size)
+    found = picture(run(geometry.triangles, vertices, qualifier="flat", size=size), size[0])[..., 0]
+    covered = np.array([coverage(points, size) for points in triangles])
+    assert 100 < covered.any(axis=(1, 2)).sum() < 500
+    assert_array_equal(found, np.tensordot(values, covered, 1))
+
+
 def test_a_mesh_covers_every_pixel_exactly_once(run):
     grid = np.stack(np.meshgrid(*[np.linspace(0, SIDE, 5)] * 2), axis=-1)
     grid[1:-1, 1:-1] += np.random.default_rng(10).integers(-2, 3, (3, 3, 2)) / 2
