@@ -70,22 +70,6 @@ def join(parts: Sequence[Value]) -> Value:
     return parts[0]
 
 
-def transpose(rows: Sequence[Value]) -> list[Value]:
-    """Of four vectors: in each quad, lane `i` of vector `j` changes places with lane `j` of vector `i`."""
-    width = rows[0].width
-
-    def mix(pair: Sequence[Value], first: int, run: int) -> Value:
-        picks = (
-            (first, first + width, first + 1, first + 1 + width)
-            if run == 1
-            else (first, first + 1, first + width, first + 1 + width)
-        )
-        return shuffle(pair, [quad + pick for quad in range(0, width, 4) for pick in picks])
-
-    halves = [[mix(rows[at : at + 2], first, 1) for at in (0, 2)] for first in (0, 2)]
-    return [mix(pair, first, 2) for pair in halves for first in (0, 2)]
-
-
 def look_up(halves: Sequence[Value], index: Value) -> Value:
     """For each of 16 lanes, one of the 32 integers in two vectors, by the low bits of its index."""
     name, vector, (low, high) = "@llvm.x86.avx512.vpermi2var.d.512", index.type_text, halves

@@ -8,7 +8,7 @@ from typing import Any
 import xxhash
 
 from replayer.jit.function import current
-from replayer.jit.lanes import join, transpose
+from replayer.jit.lanes import join, shuffle
 from replayer.jit.values import (
     BOOL,
     F32,
@@ -28,6 +28,8 @@ from replayer.jit.values import (
     splat,
     suffix,
 )
+
+_QUAD = 4
 
 
 def advance(pointer: Value, offset: Value | int) -> Value:
@@ -84,18 +86,29 @@ def gather(base: Value, offset: Value, kind: Kind, *, fixed: bool = False) -> Va
 
 
 def gather_words(base: Value, offset: Value, count: int, kind: Kind = I32) -> list[Value]:
-    """Consecutive words for each lane, by a load a lane, which costs less than gathers. Four must be readable."""
-    if not offset.width or not 1 < count <= 4:
+    """Consecutive words for each lane, by a load a lane, which costs less than gathers. Three are read as four."""
+    lanes, size = offset.width, 1 << (count - 1).bit_length()
+    if not lanes or count > _QUAD:
         return [gather(base, offset + 4 * word, kind) for word in range(count)]
-    # Lanes come quicker from memory than from a vector; volatile keeps LLVM from undoing that.
-    offsets = stack_bytes(4 * offset.width)
+    offsets = stack_bytes(4 * lanes)
     store(offsets, offset)
-    starts = [
-        Value(I32, current().assign(f"load volatile i32, {advance(offsets, 4 * lane).typed}"))
-        for lane in range(offset.width)
-    ]
-    loaded = [load(advance(base, start), kind, 4) for start in starts]
-    return transpose([join(loaded[lane::4]) for lane in range(4)])[:count]
+
+    def read(some: Sequence[int]) -> Value:
+        """Depth first, so that few registers are in use."""
+        if len(some) > 1:
+            return join([read(some[: len(some) // 2]), read(some[len(some) // 2 :])])
+        # Volatile, or LLVM would take it out of the vector, which is slower than through memory.
+        own = current().assign(f"load volatile i32, {advance(offsets, 4 * some[0]).typed}")
+        return load(advance(base, Value(I32, own)), kind, size)
+
+    # No word leaves its quad, since shuffles within 128 bits are the cheap ones.
+    parts = [read([lane for lane in range(lanes) if lane % _QUAD * size // _QUAD == part]) for part in range(size)]
+    evens = [quad + at for quad in range(0, lanes, _QUAD) for at in (0, 2, lanes, lanes + 2)]
+    for _ in range(size.bit_length() - 1):
+        parts = [
+            shuffle(parts[at : at + 2], [pick + odd for pick in evens]) for odd in (0, 1) for at in range(0, size, 2)
+        ]
+    return parts[:count]
 
 
 def prefetch(pointer: Value) -> None:

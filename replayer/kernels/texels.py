@@ -6,10 +6,9 @@ from decimal import Decimal
 from functools import cache
 
 from replayer.jit import maths
-from replayer.jit.memory import advance, gather, scatter, table
+from replayer.jit.memory import advance, gather, gather_words, scatter, table
 from replayer.jit.transcendental import polynomial
 from replayer.jit.values import F32, FALSE, I8, I16, I32, TRUE, Value, integer, real, select
-from replayer.jit.wide import gather_words
 from replayer.kernels.formats import Field, TexelFormat
 from vkcapture.schema.enums import CompareOp, Format
 
