@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from replayer.jit import maths
-from replayer.jit.control import Loop, when
+from replayer.jit.control import Loop, branch, when
 from replayer.jit.lanes import any_lane, derivative, whole_quads
 from replayer.jit.memory import Record, Rows, Variable
 from replayer.jit.transcendental import log2
@@ -65,28 +65,43 @@ class Lookup:
             ]
         return face.index
 
-    def _base_lod(self) -> Value:
-        """The specification's "Scale Factor Operation"."""
+    def _footprint(self) -> list[Value]:
+        """The squares of its lengths in texels, along the screen's two axes."""
         first = self.view.part("levels")
         extent = [first.get("extent", axis).to_float() for axis in range(len(self.position))]
         scaled = [[slope * size for slope, size in zip(slopes, extent, strict=True)] for slopes in self.gradients]
-        along_x, along_y = (maths.dot(slopes, slopes) for slopes in scaled)
-        longest = maths.maximum(along_x, along_y)
-        if self.kind.anisotropic and not self.filter.format.is_integer:
+        return [maths.dot(slopes, slopes) for slopes in scaled]
+
+    def _scale_factor(self, along_x: Value, along_y: Value) -> list[Value]:
+        """The specification's "Scale Factor Operation": the base level of detail, and how many samples to take."""
+        longest, taps = maths.maximum(along_x, along_y), real(1)
+        if self._anisotropic:
             limit = maths.clamp(self.sampler.get("max_anisotropy"), 1.0, _MAX_ANISOTROPY)
             # A footprint within one texel needs one sample, however thin it is.
             shortest = maths.maximum(maths.minimum(along_x, along_y), 1.0)
             ratio = maths.clamp(maths.square_root(longest / shortest), 1.0, limit)
-            line = [select(along_x >= along_y, *slopes) for slopes in zip(*self.gradients, strict=True)]
-            self.taps = maths.ceiling(ratio - 2.0**-6), line
-            longest = longest / (ratio * ratio)
-        return log2(longest) * 0.5
+            longest, taps = longest / (ratio * ratio), maths.ceiling(ratio - 2.0**-6)
+        return [log2(longest) * 0.5, taps]
+
+    @property
+    def _anisotropic(self) -> bool:
+        return self.kind.anisotropic and not self.filter.format.is_integer
+
+    def _base_lod(self, bias: Value) -> Value:
+        along_x, along_y = self._footprint()
+        # To a filter, all levels of detail up to 0 are the same, so magnifying needs no logarithm.
+        magnifies = (along_x <= 1.0) & (along_y <= 1.0) & (bias <= 0.0)
+        needed = TRUE if self.operation.method == Method.QUERY_LOD else any_lane(~magnifies)
+        lod, taps = branch(needed, lambda: self._scale_factor(along_x, along_y), lambda: [real(0), real(1)])
+        if self._anisotropic:
+            self.taps = taps, [select(along_x >= along_y, *slopes) for slopes in zip(*self.gradients, strict=True)]
+        return lod
 
     def _lod(self) -> tuple[Value, Value]:
         """The level of detail before and after clamping."""
         given, bias = self.rows.get(Row.LOD), self.sampler.get("lod_bias")
-        base, bias = (self._base_lod(), bias + given) if self.gradients else (given, bias)
-        lod = base + maths.clamp(bias, -_MAX_LOD_BIAS, _MAX_LOD_BIAS)
+        bias = maths.clamp(bias + given if self.gradients else bias, -_MAX_LOD_BIAS, _MAX_LOD_BIAS)
+        lod = (self._base_lod(bias) if self.gradients else given) + bias
         least = self.sampler.get("min_lod")
         if self.operation.min_lod:
             least = maths.maximum(least, self.rows.get(Row.MIN_LOD))
