@@ -41,7 +41,7 @@ def _split_in_bytes(coordinate: Value, linear: Value) -> tuple[Value, Value]:
 
 def _modulo(index: Value, size: Value) -> Value:
     result = Variable(index & size - 1)
-    with when((size & size - 1).ne(0)):
+    with when(any_lane((size & size - 1).ne(0))):
         periods = maths.floor((index.to_float() + 0.5) * (1.0 / size.to_float())).truncate()
         result.set(maths.unsigned_minimum(index - periods * size, size - 1))
     return result.get()
