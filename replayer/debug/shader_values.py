@@ -68,7 +68,7 @@ def type_name(scope: Scope, id: int, depth: int = 0) -> str:
             return f"{_VECTOR_PREFIXES.get(of(args[0]), '')}{kind}{'MS' * bool(args[4])}{'Array' * bool(args[3])}"
         case "SampledImage":
             return of(args[0]).replace("texture", "sampler")
-        case "Function":
+        case "Function" if not depth:  # One within another is invalid, and its name could double at every level.
             return f"{of(args[0])}({', '.join(map(of, args[1:]))})"
     return category[0].lower() + category[1:]
 

@@ -4,8 +4,10 @@ import hashlib
 import pytest
 
 from replayer import UsageError
+from replayer.debug.shader_values import type_name
 from replayer.debug.sources import DebugInfo
 from replayer.shader.module import Module
+from replayer.shader.scope import Scope
 from tests.debug.traced import SHADE, traced_capture, traced_frame, work  # noqa: F401
 from vkcapture.api import kit
 from vkcapture.api.kit.shaders import assemble
@@ -94,3 +96,8 @@ def test_too_many_messages_are_cut_and_marked(work):
 def test_an_event_that_cannot_print_is_not_replayed(traced_frame, work, monkeypatch):
     monkeypatch.setattr("replayer.timeline.replay.FrameReplay.detour", None)
     assert work["lookups"].messages() == traced_frame.event(1).messages() == []
+
+
+def test_a_function_type_made_of_itself_has_a_short_name():
+    code = assemble("OpCapability Shader\n%1 = OpTypeFunction %1 %1 %1 %1 %1")
+    assert type_name(Scope(Module(code), {}), 1) == "function(function, function, function, function)"
