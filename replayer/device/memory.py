@@ -1,6 +1,7 @@
 """The device's whole state: one backing store for each allocation."""
 
 import mmap
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from vkcapture.format.limits import Limits
 
 Bytes = NDArray[np.uint8]
 
+_NO_RESERVE = 0x4000 if sys.platform == "linux" else 0
+"""Without it, room that is never used counts against a process that forks."""
 _PAGE = 1 << 16
 _ZERO_PAGE = bytes(_PAGE)
 _NO_PAGES: Mapping[int, bytes] = {}
@@ -24,7 +27,7 @@ _NO_PAGES: Mapping[int, bytes] = {}
 def zeroed(size: int) -> Bytes:
     """Aligned to a page, and taking no memory until it is written."""
     try:
-        private = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
+        private = {"flags": mmap.MAP_PRIVATE | _NO_RESERVE} if hasattr(mmap, "MAP_PRIVATE") else {}
         return np.frombuffer(mmap.mmap(-1, size + SLACK_BYTES, **private), np.uint8)
     except (OSError, OverflowError) as error:
         raise InvalidError(f"{size} bytes of memory are not available on this machine") from error

@@ -29,7 +29,7 @@ async def test_a_finding_leads_to_its_pixel_and_its_invocation(faulty):  # noqa:
 @piloted
 async def test_rules_can_be_hidden_and_shown_again(faulty):  # noqa: F811
     async with viewing(faulty, view="findings", frame=3) as user:
-        await user.press("f", "x", "x")
+        await user.press("f", "i", "i")
         assert "All findings are hidden" in user.text("#findings") and "✗" not in user.text("EventTree")
-        await user.press("X")
+        await user.press("I")
         assert "undefined-load" in user.text("#findings")

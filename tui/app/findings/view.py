@@ -42,8 +42,8 @@ class FindingsView(View):
         key("H", "history", "The history of a pixel that it affects", "History"),
         key("t", "trace", "Trace the invocation that did it"),
         key("f", "filter", "Leave out advice, then warnings too, then neither", "Filter"),
-        key("x", "hide", "Hide the findings of this rule", "Hide"),
-        key("X", "show_all", "Show every rule again"),
+        key("i", "hide", "Ignore the findings of this rule", "Ignore"),
+        key("I", "show_all", "Show every rule again"),
     ]
     ANYWHERE: ClassVar = [key("C", "open", "Check the capture, and list the findings")]
 
@@ -83,7 +83,7 @@ class FindingsView(View):
         marks = {place: _mark(each) for each in reversed(shown) if each.severity != "advice" for place in each.places}
         self.shell.mark_findings(marks)
         self._describe()
-        self.say("" if shown else "All findings are hidden. X shows them." if hidden else "Nothing was found.")
+        self.say("" if shown else "All findings are hidden. I shows them." if hidden else "Nothing was found.")
 
     def _describe(self) -> None:
         if finding := self._table.item:
