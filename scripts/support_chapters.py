@@ -14,7 +14,11 @@ CHAPTERS = {
             "render to single sampled",
         ),
         ("Render Pass Creation: shading rate and density map attachments", _HIDDEN, "with their extensions"),
-        ("Render Pass Compatibility", _REPLAYED, "a pipeline draws in whichever pass has begun; it is not checked"),
+        (
+            "Render Pass Compatibility",
+            _REPLAYED,
+            "a pipeline draws in whichever pass has begun, and [`check`](checks.md) reports a mismatch",
+        ),
         ("Framebuffers", _REPLAYED, "layered, imageless, and without attachments"),
         (
             "Render Pass Load Operations",
@@ -35,7 +39,7 @@ CHAPTERS = {
             "Common Render Pass Data Races",
             _NO_EFFECT,
             "informative, as are its parts on read-only attachments, non-overlapping access, depth/stencil inputs and "
-            "synchronization options. A race has one fixed outcome, and is not reported",
+            "synchronization options. A race has one fixed outcome, and [`check`](hazards.md) reports it",
         ),
     ],
     "Pipelines": [
