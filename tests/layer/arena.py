@@ -1,5 +1,6 @@
 """One allocation that resources share, as under an allocator library, and plain submits that do not wait."""
 
+import ctypes
 from contextlib import contextmanager
 
 from vkcapture.api import kit
@@ -17,16 +18,28 @@ from vkcapture.schema.enums import (
 
 FOREVER = WHOLE = 2**64 - 1
 SIDE = 16
-# So large that malloc takes it fresh from the system, as zeros.
+_M_PERTURB = -6
 _ARENA_BYTES = 64 << 20
 _CORE_USAGE = (BufferUsageFlags.INDIRECT_BUFFER << 1) - 1
+
+
+@contextmanager
+def _allocating_zeros(wanted):
+    """The drivers take memory from malloc, which in a forked process may hold what the parent left there."""
+    mallopt = ctypes.CDLL(None).mallopt
+    mallopt(_M_PERTURB, 0xFF * wanted)  # New memory is filled with the complement.
+    try:
+        yield
+    finally:
+        mallopt(_M_PERTURB, 0)
 
 
 class Arena:
     def __init__(self, gpu, size=_ARENA_BYTES, *, mapped=True, addresses=False):
         self.gpu, self.api = gpu, gpu.api
         flags = vk.MemoryAllocateFlagsInfo(flags=MemoryAllocateFlags.DEVICE_ADDRESS) if addresses else None
-        self.memory = gpu.api.vkAllocateMemory(gpu.device, {"pNext": flags, "allocationSize": size})
+        with _allocating_zeros(size <= _ARENA_BYTES):
+            self.memory = gpu.api.vkAllocateMemory(gpu.device, {"pNext": flags, "allocationSize": size})
         gpu.cleanup.callback(gpu.api.vkFreeMemory, gpu.device, self.memory)
         if mapped:
             self.map()
