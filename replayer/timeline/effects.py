@@ -107,7 +107,7 @@ def _replaced(work: ops.Work) -> Iterator[Span | Surface]:
             for resolve in ending.resolves if ending else ():
                 assert ending is not None
                 yield from _layers(resolve.target.attachment, ending.render_area, ending.drawn_layers)
-            yield from (surface for _, surface in _loaded(beginning, AttachmentLoadOp.CLEAR))
+            yield from (surface for _, surface in wholly_loaded(beginning, AttachmentLoadOp.CLEAR))
 
 
 def _whole(boxes: Iterable[ops.Box]) -> Iterator[Surface]:
@@ -131,7 +131,7 @@ def _layers(attachment: Attachment, area: Rect, layers: Iterable[int]) -> Iterat
         yield from (surface._replace(first_slice=surface.first_slice + layer, slices=1) for layer in chosen)
 
 
-def _loaded(subpass: Subpass | None, load_op: AttachmentLoadOp) -> Iterator[tuple[Attachment, Surface]]:
+def wholly_loaded(subpass: Subpass | None, load_op: AttachmentLoadOp) -> Iterator[tuple[Attachment, Surface]]:
     for attachment, layers in subpass.loads if subpass else ():
         if subpass and attachment.load_op == load_op:
             yield from ((attachment, surface) for surface in _layers(attachment, subpass.render_area, layers))
@@ -141,7 +141,7 @@ def guesses_for(work: ops.Work) -> Iterator[Guess]:
     """Colour attachments that are not loaded, and storage images that a dispatch only writes."""
     operation = work.operation
     if isinstance(operation, ops.Boundary):
-        for attachment, surface in _loaded(operation.beginning, AttachmentLoadOp.DONT_CARE):
+        for attachment, surface in wholly_loaded(operation.beginning, AttachmentLoadOp.DONT_CARE):
             if attachment.aspect == COLOR and not surface.image.linear:
                 kind = operation.render_pass.render_pass, attachment.index, attachment.view.format
                 yield Guess(kind, spans_of([surface]))

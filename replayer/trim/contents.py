@@ -10,6 +10,7 @@ from replayer.objects import operations as ops
 from replayer.objects.accesses import Source, changes_of, sources_of
 from replayer.objects.buffers import QUERY_BYTES, Memory, QueryPool, Span
 from replayer.objects.images import Image, Surface, surface_of
+from replayer.timeline.effects import wholly_loaded
 from vkcapture.format import Blob, Snapshot
 from vkcapture.schema.enums import AttachmentLoadOp
 
@@ -87,14 +88,8 @@ def _cleared_by(operation: ops.Operation) -> Iterator[Surface]:
     """Wholly, and before it reads anything."""
     if isinstance(operation, ops.Clear):
         yield from (box.surface for box, _ in operation.boxes)
-    elif isinstance(operation, ops.Boundary) and (beginning := operation.beginning):
-        x, y, width, height = beginning.render_area
-        for attachment, layers in beginning.loads:
-            surface = attachment.surface
-            is_whole = x == y == 0 and width >= surface.extent[0] and height >= surface.extent[1]
-            if attachment.load_op == AttachmentLoadOp.CLEAR and is_whole:
-                chosen = (layer for layer in layers if layer < surface.slices)
-                yield from (surface._replace(first_slice=surface.first_slice + each, slices=1) for each in chosen)
+    elif isinstance(operation, ops.Boundary):
+        yield from (surface for _, surface in wholly_loaded(operation.beginning, AttachmentLoadOp.CLEAR))
 
 
 def _merged(ranges: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:

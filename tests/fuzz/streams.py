@@ -14,7 +14,6 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import typer
 
 import replayer
 from fixtures.scenes import compute, descriptors, draws, faults, multisampling, stages, transfers
@@ -29,7 +28,6 @@ _NUMBERS = (0, 1, 2, 3, 7, 64, 1000, 1 << 16, (1 << 31) - 1, 1 << 31, (1 << 32) 
 _FLOATS = (0.0, -1.0, 1e30, float("inf"), float("nan"))
 _JUNK = (None, "text", -1, 1 << 63, 0.5, (), ((),), (None,))
 _LIMITS = [f"--limit={each}" for each in ("work=64M", "memory=256M", "allocation=64M")]
-_PARSER = typer.main.get_command(cli._app(""))  # Building it takes longer than most commands.
 
 
 def _squares(gpu):
@@ -127,7 +125,6 @@ def faults_of(path, original, output):
         with (
             redirect_stdout(io.StringIO()),
             redirect_stderr(io.StringIO()),
-            mock.patch.object(cli, "_app", lambda _: _PARSER),
             mock.patch.dict(os.environ, VKCAPTURE_TRACEBACK="1"),
         ):
             try:
