@@ -1,8 +1,8 @@
 """One allocation that resources share, as under an allocator library, and plain submits that do not wait."""
 
-import ctypes
 from contextlib import contextmanager
 
+from tests.support.system import fill_new_memory
 from vkcapture.api import kit
 from vkcapture.api import structs as vk
 from vkcapture.schema.enums import (
@@ -18,20 +18,17 @@ from vkcapture.schema.enums import (
 
 FOREVER = WHOLE = 2**64 - 1
 SIDE = 16
-_M_PERTURB = -6
 _ARENA_BYTES = 64 << 20
 _CORE_USAGE = (BufferUsageFlags.INDIRECT_BUFFER << 1) - 1
 
 
 @contextmanager
 def _allocating_zeros(wanted):
-    """The drivers take memory from malloc, which in a forked process may hold what the parent left there."""
-    mallopt = ctypes.CDLL(None).mallopt
-    mallopt(_M_PERTURB, 0xFF * wanted)  # New memory is filled with the complement.
+    fill_new_memory(0 if wanted else None)
     try:
         yield
     finally:
-        mallopt(_M_PERTURB, 0)
+        fill_new_memory(None)
 
 
 class Arena:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import replayer
-from tests.support.system import driver_variables, manifest_of
+from tests.support.system import driver_variables, fill_new_memory, manifest_of
 from vkcapture import layer, schema
 from vkcapture.api import Driver, Recorder, kit
 from vkcapture.api.arguments import build
@@ -24,6 +24,8 @@ SECOND_QUEUE = "secondQueue"
 """Not a name in Vulkan, but a need like the others."""
 
 _SECONDS_TO_HANG = 120
+# A scene that reads what it never wrote then fails every time, and not only when the heap is dirty.
+_LITTER = 0x41
 # Debian 12's validation layer is older than these, and breaks the calls that it does not know.
 _NOT_VALIDATED = re.compile(
     "shader_object|local_read|host_image_copy|maintenance[56]|map_memory2|nested_command|unused_attachments|"
@@ -60,6 +62,7 @@ def _in_child(work, variables):
 
     def child():
         os.environ.update(variables)
+        fill_new_memory(_LITTER)
         try:
             sender.send((work(), None))
         except Exception:

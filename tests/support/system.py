@@ -1,5 +1,6 @@
 """Finds the drivers and tools that tests need, and skips a test whose need is missing."""
 
+import ctypes
 import os
 import platform
 import shutil
@@ -12,6 +13,7 @@ _MANIFESTS = {
     "swiftshader": ["/usr/lib/chromium/vk_swiftshader_icd.json"],
 }
 _PACKAGES = {"lavapipe": "mesa-vulkan-drivers", "swiftshader": "chromium-common"}
+_M_PERTURB = -6
 
 
 def manifest_of(driver):
@@ -30,3 +32,8 @@ def driver_variables(driver):
 def require(tool):
     """The path of a program."""
     return shutil.which(tool) or pytest.skip(f"{tool} is not installed")
+
+
+def fill_new_memory(byte):
+    """What the drivers' allocations hold from now on. They come from malloc, so None leaves it to chance."""
+    ctypes.CDLL(None).mallopt(_M_PERTURB, 0 if byte is None else byte ^ 0xFF)
