@@ -8,7 +8,7 @@ from vkcapture.api import VulkanError, kit
 from vkcapture.api import structs as vk
 from vkcapture.format import FrameEnd
 from vkcapture.layer.generator.declarations import recorded_commands
-from vkcapture.schema.enums import DescriptorType, Format, Result, ShaderStageFlags
+from vkcapture.schema.enums import DescriptorType, Format, ImageUsageFlags, Result, ShaderStageFlags
 
 STORING = """
     layout(binding = 0) buffer Words { uint first, words[6]; };
@@ -165,6 +165,21 @@ def test_presents_marks_and_the_exit_end_frames_once_there_is_a_swapchain(record
 
     recorded = record_function(program, extensions=["VK_KHR_swapchain"], validation=False)
     assert [(end.frame, end.reason) for end in recorded.frame_ends()] == [(1, "present"), (2, "boundary"), (3, "exit")]
+
+
+def test_the_usage_that_references_need_is_not_seen_by_an_imageless_framebuffer(record_function):
+    def program(gpu):
+        format = Format.B8G8R8A8_UNORM
+        listed = vk.ImageFormatListCreateInfo(pViewFormats=[format])
+        window = kit.Window(gpu, (2, 2), format, imageUsage=ImageUsageFlags.COLOR_ATTACHMENT, pNext=listed)
+        canvas = kit.Pass(gpu, [kit.Attachment(window.images[0], clear=(1, 0, 0, 1))], imageless=True)
+        with window.frame() as (commands, image), commands.render(canvas, target=image):
+            pass
+
+    needs = {"extensions": ["VK_KHR_swapchain"], "features": ["imagelessFramebuffer"]}
+    recorded = record_function(program, **needs, reference=True)
+    assert [each.data for each in recorded.references("present")] == [bytes([0, 0, 255, 255]) * 4]
+    assert any("to swapchain images" in note["text"] for note in recorded.notes("change"))
 
 
 def test_each_presented_image_is_a_reference_of_its_own_size(record_function):

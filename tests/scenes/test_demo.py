@@ -1,5 +1,6 @@
 """The demo is valid Vulkan, replays as lavapipe draws it, and gives the same bytes however it is replayed."""
 
+import filecmp
 import json
 import os
 import subprocess
@@ -38,7 +39,7 @@ def test_the_command_records_the_same_file_with_no_driver_and_no_tools(capture, 
     command = [sys.executable, "-m", "fixtures.demo", "-o", path, "--frames", str(FRAMES)]
     bare = {"PATH": str(tmp_path), "VK_ICD_FILENAMES": str(tmp_path / "none.json")}
     subprocess.run(command, check=True, cwd=pytestconfig.rootpath, env=bare)
-    assert path.read_bytes() == capture.read_bytes()
+    assert filecmp.cmp(path, capture, shallow=False)
 
 
 def test_every_draw_has_a_label_of_its_own(capture):

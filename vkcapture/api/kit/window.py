@@ -19,6 +19,7 @@ from vkcapture.schema.enums import (
 )
 
 _FOREVER = 2**64 - 1
+_PRESENTED = ImageLayout.PRESENT_SRC_KHR
 
 
 class Window:
@@ -28,6 +29,7 @@ class Window:
         self._gpu, api = gpu, gpu.api
         surface = _surface(gpu, size, format)
         capabilities = api.vkGetPhysicalDeviceSurfaceCapabilitiesKHR(gpu.physical_device, surface)
+        usage = members.pop("imageUsage", None)
         self.swapchain = gpu.create(
             "SwapchainKHR",
             surface=surface,
@@ -35,14 +37,14 @@ class Window:
             imageFormat=format,
             imageExtent=size,
             imageArrayLayers=1,
-            imageUsage=ImageUsageFlags.COLOR_ATTACHMENT | ImageUsageFlags.TRANSFER_SRC,
+            imageUsage=usage or ImageUsageFlags.COLOR_ATTACHMENT | ImageUsageFlags.TRANSFER_SRC,
             preTransform=capabilities.currentTransform,
             compositeAlpha=CompositeAlphaFlagsKHR.OPAQUE_KHR,
             presentMode=PresentModeKHR.FIFO_KHR,
             **members,
         )
         self.images = [
-            Image(gpu, format, size, f"swapchain image {number}", layout=ImageLayout.PRESENT_SRC_KHR, handle=handle)
+            Image(gpu, format, size, f"swapchain image {number}", usage=usage, layout=_PRESENTED, handle=handle)
             for number, handle in enumerate(api.vkGetSwapchainImagesKHR(gpu.device, self.swapchain))
         ]
         self._acquired = gpu.create("Semaphore")

@@ -36,13 +36,11 @@ void follow_vkCreateBuffer(Device *device, VkDevice handle, const VkBufferCreate
                            const VkAllocationCallbacks *allocator, VkBuffer *buffer) {
     Storage *storage = follow(object_find(VK_OBJECT_TYPE_BUFFER, *buffer), sizeof *storage);
     *storage = new_storage(info->sharingMode, info->queueFamilyIndexCount, info->pQueueFamilyIndices);
-    storage->readable = note_buffer_usage(info).readable;
+    storage->readable = note_buffer_usage(info);
     storage->sparse = info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
 }
 
-static Image *add_image(Object *object, const VkImageCreateInfo *info, Reading reading) {
-    const VkImageStencilUsageCreateInfo *stencil =
-        find_link(info->pNext, VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO);
+static Image *add_image(Object *object, const VkImageCreateInfo *info, bool readable) {
     const FormatRow *row = find_format(info->format);
     VkImageAspectFlags aspects = row ? aspects_of(row) : 0;
     size_t count = larger(1, __builtin_popcount(aspects)) * info->mipLevels * info->arrayLayers;
@@ -55,15 +53,12 @@ static Image *add_image(Object *object, const VkImageCreateInfo *info, Reading r
         .layers = info->arrayLayers,
         .samples = info->samples,
         .aspects = aspects ? aspects : VK_IMAGE_ASPECT_COLOR_BIT,
-        .usage = info->usage,
-        .stencil_usage = stencil ? stencil->stencilUsage : info->usage,
-        .widened = reading.widened,
         .is_3d = info->imageType == VK_IMAGE_TYPE_3D,
         .linear = info->tiling == VK_IMAGE_TILING_LINEAR,
         .may_alias = info->flags & VK_IMAGE_CREATE_ALIAS_BIT,
         .transient = info->usage & VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT,
     };
-    image->storage.readable = reading.readable && aspects && row->block_extent[2] == 1;
+    image->storage.readable = readable && aspects && row->block_extent[2] == 1;
     image->storage.sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
     while (count--) image->subresources[count] = (Subresource){info->initialLayout, NO_OWNER};
     return image;
@@ -108,14 +103,13 @@ void follow_vkBindImageMemory2(Device *device, VkDevice handle, uint32_t count, 
 typedef struct {
     VkImageCreateInfo info;
     uint64_t sharers;
-    Reading reading;
+    bool readable;
 } Pattern;
 
 void follow_vkCreateSwapchainKHR(Device *device, VkDevice handle, const VkSwapchainCreateInfoKHR *info,
                                  const VkAllocationCallbacks *allocator, VkSwapchainKHR *swapchain) {
     Pattern *pattern = follow(object_find(VK_OBJECT_TYPE_SWAPCHAIN_KHR, *swapchain), sizeof *pattern);
-    bool readable = swapchain_can_be_read(device, info);
-    pattern->reading = (Reading){readable, readable && !(info->imageUsage & VK_IMAGE_USAGE_TRANSFER_SRC_BIT)};
+    pattern->readable = swapchain_can_be_read(device, info);
     pattern->sharers =
         new_storage(info->imageSharingMode, info->queueFamilyIndexCount, info->pQueueFamilyIndices).sharers;
     pattern->info = (VkImageCreateInfo){
@@ -135,7 +129,7 @@ void follow_vkGetSwapchainImagesKHR(Device *device, VkDevice handle, VkSwapchain
     for (uint32_t i = 0; pattern && images && i < *count; i++) {
         Object *object = object_find(VK_OBJECT_TYPE_IMAGE, images[i]);
         if (!object || object->followed) continue;
-        Image *image = add_image(object, &pattern->info, pattern->reading);
+        Image *image = add_image(object, &pattern->info, pattern->readable);
         image->storage.sharers = pattern->sharers;
         image->presentable = true;
         image->index = i;

@@ -33,8 +33,6 @@ typedef struct {
     VkExtent3D extent;
     uint32_t levels, layers, samples;
     VkImageAspectFlags aspects;
-    VkImageUsageFlags usage, stencil_usage;  // As the program gave them.
-    bool widened;                            // The driver was given more.
     bool is_3d, linear, may_alias, transient;
     bool presentable, acquired, in_use;  // In use: work since the acquisition shows that that is complete.
     uint32_t index;                      // In its swapchain.

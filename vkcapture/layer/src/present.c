@@ -14,6 +14,7 @@ typedef struct {
     VkExtent2D extent;
     uint32_t layers;
     bool readable;
+    Meant meant;
     VECTOR(VkImage) images;
 } Swapchain;
 
@@ -60,9 +61,11 @@ static void release_swapchain(void *state) { free(((Swapchain *)state)->images.i
 void after_vkCreateSwapchainKHR(Device *device, VkDevice handle, const VkSwapchainCreateInfoKHR *info,
                                 const VkAllocationCallbacks *allocator, VkSwapchainKHR *made) {
     Swapchain *swapchain = attach_state(VK_OBJECT_TYPE_SWAPCHAIN_KHR, *made, sizeof *swapchain, release_swapchain);
-    *swapchain = (Swapchain){info->imageFormat, info->imageExtent, info->imageArrayLayers, newest_is_readable, {0}};
+    *swapchain =
+        (Swapchain){info->imageFormat, info->imageExtent, info->imageArrayLayers, newest_is_readable, {0}, {0}};
     device->marks_frames = true;
     if (swapchain->readable && !(info->imageUsage & VK_IMAGE_USAGE_TRANSFER_SRC_BIT)) {
+        swapchain->meant = (Meant){info->imageUsage, info->imageUsage};
         note_change("added VK_IMAGE_USAGE_TRANSFER_SRC_BIT to swapchain images, to %s",
                     settings.reference ? "store them as references" : "save their contents");
     }
@@ -78,6 +81,7 @@ void after_vkGetSwapchainImagesKHR(Device *device, VkDevice handle, VkSwapchainK
         object_adopt(object, object_find(VK_OBJECT_TYPE_IMAGE, images[i]));
         Resource *image = attach_state(VK_OBJECT_TYPE_IMAGE, images[i], sizeof *image, NULL);
         *image = (Resource){.is_image = true, .opaque = true, .format = swapchain->format, .layers = swapchain->layers};
+        image->meant = swapchain->meant;
     }
 }
 

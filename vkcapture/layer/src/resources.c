@@ -56,6 +56,7 @@ void after_vkCreateImage(Device *device, VkDevice handle, const VkImageCreateInf
     resource->writable = info->usage & ~(VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT);
     resource->format = info->format;
     resource->layers = info->arrayLayers;
+    resource->meant = meant_usage(device, info);
 
     begin_keyed(TAG_FACT, "image", resource->opaque ? 2 : 3);
     put_named("image", resource->id);

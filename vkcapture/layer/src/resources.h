@@ -2,6 +2,7 @@
 #pragma once
 #include "formats.h"
 #include "ranges.h"
+#include "usage.h"
 
 typedef struct Resource {
     uint64_t id, size;
@@ -15,6 +16,7 @@ typedef struct Resource {
     bool is_target;    // Submitted work overwrites some of it.
     VkFormat format;
     uint32_t layers;
+    Meant meant;
     Ranges unread;  // What the device wrote, in `unread_frame`, that is not yet stored as a reference.
     uint64_t unread_frame;
 } Resource;

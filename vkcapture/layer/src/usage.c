@@ -1,12 +1,17 @@
 #include "usage.h"
 
-#include "followed.h"
 #include "hooks.h"
+#include "objects.h"
+#include "resources.h"
 #include "settings.h"
 #include "tables.h"
 #include "writer.h"
 
 static bool may_start_late(void) { return settings.triggers || settings.first_frame > 1; }
+
+typedef struct {
+    bool readable, widened;
+} Reading;
 
 // Room for a chain's copy.
 typedef struct {
@@ -51,11 +56,11 @@ static Reading widen_buffer(const VkBufferCreateInfo *info, WideBuffer *wide) {
     return (Reading){true, true};
 }
 
-Reading note_buffer_usage(const VkBufferCreateInfo *info) {
+bool note_buffer_usage(const VkBufferCreateInfo *info) {
     WideBuffer wide;
     Reading reading = widen_buffer(info, &wide);
     if (reading.widened) note_change("added VK_BUFFER_USAGE_TRANSFER_SRC_BIT to buffers, to save their contents");
-    return reading;
+    return reading.readable;
 }
 
 VkResult around_vkCreateBuffer(Device *device, PFN_vkCreateBuffer next, VkDevice handle, const VkBufferCreateInfo *info,
@@ -95,13 +100,19 @@ static bool allows(const Device *device, const VkImageCreateInfo *info, VkImageU
            most.maxExtent.height >= info->extent.height && most.maxExtent.depth >= info->extent.depth;
 }
 
+static VkImageUsageFlags stencil_usage_of(const VkImageCreateInfo *info) {
+    const VkImageStencilUsageCreateInfo *own =
+        find_link(info->pNext, VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO);
+    return own ? own->stencilUsage : info->usage;
+}
+
 static Reading widen_image(const Device *device, const VkImageCreateInfo *info, WideImage *wide) {
     const VkImageStencilUsageCreateInfo *stencil =
         find_link(info->pNext, VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO);
     const VkExternalMemoryImageCreateInfo *external =
         find_link(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
     VkImageUsageFlags needed = info->samples > 1 ? VK_IMAGE_USAGE_SAMPLED_BIT : VK_IMAGE_USAGE_TRANSFER_SRC_BIT;
-    VkImageUsageFlags stencil_usage = stencil ? stencil->stencilUsage : info->usage, any = info->usage | stencil_usage;
+    VkImageUsageFlags stencil_usage = stencil_usage_of(info), any = info->usage | stencil_usage;
     wide->info = *info;
     if (!may_start_late() || info->flags & (VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_SUBSAMPLED_BIT_EXT))
         return (Reading){0};
@@ -118,14 +129,19 @@ static Reading widen_image(const Device *device, const VkImageCreateInfo *info, 
     return (Reading){true, true};
 }
 
-Reading note_image_usage(const Device *device, const VkImageCreateInfo *info) {
+bool note_image_usage(const Device *device, const VkImageCreateInfo *info) {
     WideImage wide;
     Reading reading = widen_image(device, info, &wide);
     if (reading.widened) {
         note_change("added VK_IMAGE_USAGE_%s images, to save their contents",
                     info->samples > 1 ? "SAMPLED_BIT to multisampled" : "TRANSFER_SRC_BIT to");
     }
-    return reading;
+    return reading.readable;
+}
+
+Meant meant_usage(const Device *device, const VkImageCreateInfo *info) {
+    WideImage wide;
+    return widen_image(device, info, &wide).widened ? (Meant){info->usage, stencil_usage_of(info)} : (Meant){0};
 }
 
 VkResult around_vkCreateImage(Device *device, PFN_vkCreateImage next, VkDevice handle, const VkImageCreateInfo *info,
@@ -167,12 +183,11 @@ void around_vkGetDeviceImageSubresourceLayout(Device *device, PFN_vkGetDeviceIma
 static VkImageUsageFlags intended_usage(Device *device, const VkImageViewCreateInfo *info) {
     VkImageAspectFlags aspects = info->subresourceRange.aspectMask;
     enter(&device->dispatch);
-    const Image *image = followed_of(VK_OBJECT_TYPE_IMAGE, info->image);
-    VkImageUsageFlags usage = image && image->widened ? ~0u : 0;
-    if (usage && aspects & ~VK_IMAGE_ASPECT_STENCIL_BIT) usage &= image->usage;
-    if (usage && aspects & VK_IMAGE_ASPECT_STENCIL_BIT) usage &= image->stencil_usage;
+    const Resource *image = state_of(VK_OBJECT_TYPE_IMAGE, info->image);
+    Meant meant = image ? image->meant : (Meant){0};
     leave();
-    return usage;
+    if (!(aspects & VK_IMAGE_ASPECT_STENCIL_BIT)) return meant.usage;
+    return aspects == VK_IMAGE_ASPECT_STENCIL_BIT ? meant.stencil_usage : meant.usage & meant.stencil_usage;
 }
 
 // A view keeps the usage that the program meant. Its format may allow no more, and imageless framebuffers declare it.
@@ -181,8 +196,7 @@ VkResult around_vkCreateImageView(Device *device, PFN_vkCreateImageView next, Vk
                                   VkImageView *view) {
     VkImageViewUsageCreateInfo usage = {VK_STRUCTURE_TYPE_IMAGE_VIEW_USAGE_CREATE_INFO, info->pNext, 0};
     VkImageViewCreateInfo changed = *info;
-    if (settings.steered && device->has_view_usage && !find_link(info->pNext, usage.sType))
-        usage.usage = intended_usage(device, info);
+    if (device->has_view_usage && !find_link(info->pNext, usage.sType)) usage.usage = intended_usage(device, info);
     if (usage.usage) changed.pNext = &usage;
     return next(handle, &changed, allocator, view);
 }

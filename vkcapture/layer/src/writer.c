@@ -3,15 +3,15 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "blobs.h"
 #include "capture.h"
-#include "digest.h"
 #include "encode.h"
 #include "history.h"
 #include "pack.h"
 #include "store.h"
 #include "tables.h"
 
-enum { BLOB_EXTENSION = 1, SMALLEST_BLOB = 4 << 10, SEAL_AFTER = 64 << 10 };
+enum { SMALLEST_BLOB = 4 << 10, SEAL_AFTER = 64 << 10 };
 
 typedef struct {
     uint64_t offset, calls_before, frames_before;
@@ -23,11 +23,6 @@ typedef struct {
     size_t count;
 } Kept;
 
-typedef struct {
-    Digest digest;
-    size_t first_word, words;  // Of its extension value, in `blob_words`. No words mark a free slot.
-} Blob;
-
 static struct {
     VECTOR(ChunkEntry) chunks;
     ChunkEntry unsealed;    // What came before the tail.
@@ -35,9 +30,6 @@ static struct {
     uint64_t calls, frames, calls_of[COMMAND_COUNT];
     bool command_defined[COMMAND_COUNT], structure_defined[STRUCTURE_COUNT];
     Kept definitions, notes;
-    Blob *blobs;
-    size_t blob_count, blob_slots;
-    Ids blob_words;
     bool muted, finished;
 } writer;
 
@@ -195,25 +187,6 @@ void begin_structure(unsigned structure, size_t members) {
     put_array(members);
 }
 
-static Blob *blob_slot(Digest digest) {
-    for (size_t slot = digest.low;; slot++) {
-        Blob *blob = &writer.blobs[slot & (writer.blob_slots - 1)];
-        if (!blob->words || (blob->digest.low == digest.low && blob->digest.high == digest.high)) return blob;
-    }
-}
-
-static void make_room_for_blob(void) {
-    if (2 * writer.blob_count < writer.blob_slots) return;
-    Blob *old = writer.blobs;
-    size_t old_slots = writer.blob_slots;
-    writer.blob_slots = larger(256, 2 * old_slots);
-    writer.blobs = allocate(writer.blob_slots * sizeof(Blob));
-    for (size_t slot = 0; slot < old_slots; slot++) {
-        if (old[slot].words) *blob_slot(old[slot].digest) = old[slot];
-    }
-    free(old);
-}
-
 static void put_stored(const uint8_t *data, size_t size, bool reference) {
     if (size >= SMALLEST_BLOB && context.keeping) return tape_put_blob(data, size);
     if (size < SMALLEST_BLOB || writer.muted || !recording) {
@@ -221,25 +194,7 @@ static void put_stored(const uint8_t *data, size_t size, bool reference) {
         bytes_append(&packed, data, size);
         return;
     }
-    // The two kinds never share, since replay may not read a reference's chunks.
-    Digest digest = digest_of(data, size);
-    digest.high ^= reference;
-    make_room_for_blob();
-    Blob *blob = blob_slot(digest);
-    if (!blob->words) {
-        size_t first_word = writer.blob_words.count;
-        PUSH(writer.blob_words, size);
-        writer.unsealed_blobs += size;
-        for (size_t done = 0; done < size; done += CHUNK_LIMIT) {
-            uint64_t chunk =
-                store_chunk(reference ? "reference" : "blob", data + done, smaller(size - done, CHUNK_LIMIT));
-            PUSH(writer.blob_words, chunk);
-        }
-        *blob = (Blob){digest, first_word, writer.blob_words.count - first_word};
-        writer.blob_count++;
-    }
-    put_extension_head(BLOB_EXTENSION, blob->words * sizeof(uint64_t));
-    bytes_append(&packed, writer.blob_words.items + blob->first_word, blob->words * sizeof(uint64_t));
+    writer.unsealed_blobs += put_blob(data, size, reference);
 }
 
 void put_bytes(const void *data, size_t size) { put_stored(data, size, false); }
@@ -362,8 +317,7 @@ void writer_close(void) {
     free(writer.chunks.items);
     free(writer.definitions.bytes.items);
     free(writer.notes.bytes.items);
-    free(writer.blobs);
-    free(writer.blob_words.items);
+    forget_blobs();
     memset(&writer, 0, sizeof writer);
 }
 
