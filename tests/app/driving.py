@@ -46,8 +46,15 @@ class User:
         """An answer may lead to a new layout, and that to another question."""
         calm = 0
         while calm < 2:
-            await self.until(lambda: self.shell.is_settled)
-            calm = calm + 1 if self.shell.is_settled else 0
+            await self.until(lambda: self.shell.is_settled and not self._awaits_layout())
+            calm = calm + 1 if self.shell.is_settled and not self._awaits_layout() else 0
+
+    def _awaits_layout(self):
+        """A widget asks for one when it is next idle, by a message to the screen."""
+        widgets = self.app.screen.walk_children(with_self=True)
+        return any(
+            each._layout_required or each._refresh_styles_required or each.message_queue_size for each in widgets
+        )
 
     async def press(self, *keys):
         for key in keys:
