@@ -20,8 +20,8 @@ def _count(recordings: Sequence[Recording], known: dict[tuple[int, int], int], d
         raise InvalidError(f"command buffers execute themselves, or nest more than {NESTING} deep; {FIXED}")
     for each in recordings:
         if (id(each), depth) not in known:
-            inner = [command.action.secondaries for command in each.commands if isinstance(command.action, Execute)]
-            known[id(each), depth] = 1 + len(each.commands) + sum(_count(them, known, depth + 1) for them in inner)
+            inner = _count(each.secondaries, known, depth + 1) if each.secondaries else 0
+            known[id(each), depth] = 1 + len(each.commands) + inner
     return sum(known[id(each), depth] for each in recordings)
 
 
@@ -76,7 +76,7 @@ class FrameBuilder:
                 self.host(None, "a command buffer that was never recorded, or was invalid when the capture started")
             for command in recording.commands:
                 call, _, action, place, problems, sets, pipeline = command
-                if isinstance(action, Draw):
+                if type(action) is Draw:
                     work = made(Work, (action, self._context, self._snapshots.get(sets) or self._bound(sets), ()))
                     self.event(call, "draw", work, problems, "", pipeline, place)
                 elif isinstance(action, Execute):

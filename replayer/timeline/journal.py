@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from replayer.objects.pipelines import Pipeline
 from vkcapture.format import Call
@@ -20,12 +20,14 @@ class Entry(NamedTuple):
 class Journal:
     def __init__(self) -> None:
         self.calls: list[Call] = []
-        self._unindexed: list[tuple[int, Iterable[Key], Pipeline | None]] = []
+        self._unindexed: list[Any] = []
+        """A call, its keys and its pipeline, and so on. Being flat, it costs no object for each."""
+        self._indexed = 0
         self._index: dict[Key, list[Entry]] = {}
 
     def note(self, keys: Iterable[Key], pipeline: Pipeline | None = None) -> None:
         """The latest call sets these. They are read later, so they must not change."""
-        self._unindexed.append((len(self.calls) - 1, keys, pipeline))
+        self._unindexed += self.calls[-1], keys, pipeline
 
     def last(self, key: Key, position: int) -> Entry | None:
         self._catch_up()
@@ -40,8 +42,10 @@ class Journal:
         return {self.calls[entry.position].index for entry in entries if entry}
 
     def _catch_up(self) -> None:
-        for position, keys, pipeline in self._unindexed:
-            entry = Entry(position, pipeline)
+        for call, keys, pipeline in zip(*[iter(self._unindexed)] * 3, strict=True):
+            while self.calls[self._indexed] is not call:
+                self._indexed += 1
+            entry = Entry(self._indexed, pipeline)
             for key in keys:
                 self._index.setdefault(key, []).append(entry)
         self._unindexed.clear()

@@ -1,7 +1,8 @@
 """Reads a capture's records in order, and yields a plan for each frame."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 
 from replayer.errors import MALFORMED, ReplayError, UnsupportedError, as_replay_error
 from replayer.objects import images
@@ -36,17 +37,16 @@ def plan_frames(
     None is a pause, at which the caller can report or give up.
     """
     planner, ends_left, held_open = Planner(reader, history), reader.frame_count, False
-    for count, record in enumerate(reader.records(references=references), 1):
-        if count % _RECORDS_BETWEEN_PAUSES == 0:
+    records = reader.records(references=references)
+    while last := planner.take(islice(records, _RECORDS_BETWEEN_PAUSES)):
+        if not isinstance(last, FrameEnd):
             yield None
-        if isinstance(record, FrameEnd):
+        else:
             ends_left -= 1
             # Work that is still waiting when the last frame ends has no later frame to run in.
             held_open = not ends_left and reader.complete and planner.queues.waiting
             if not held_open:
                 yield planner.end_frame(whole=True)
-        else:
-            planner.take(record)
     if held_open or planner.frame.events or planner.references or planner.history:
         yield planner.end_frame(whole=held_open)
 
@@ -88,28 +88,36 @@ class Planner:
         self._number += 1
         return plan
 
-    def take(self, record: Record) -> None:
-        try:
-            if isinstance(record, Call):
-                self.objects.call = record
-                if (handler := self._handlers.get(record.command)) is None:
-                    handler = self._handlers[record.command] = self._handler_for(record.command)
-                handler(record)
-            elif isinstance(record, MemoryWrite):
-                self.frame.host(ops.HostWrite(self.objects.get(record.memory, Memory), *record[1:]))
-            elif isinstance(record, Reference):
-                self.references.append((len(self.frame.steps), record))
-            elif isinstance(record, Fact) and record.kind == "image":
-                images.apply_fact(self.objects, record.values)
-            elif isinstance(record, Snapshot):
-                self._restore(record)
-            elif isinstance(record, Note) and record.kind == "start":
-                self.frame.host(None, *(f"the capture's start lacks this: {each}" for each in record.values["lacking"]))
-        except (ReplayError, *MALFORMED) as error:
-            where = f"{record.name} (call {record.index}): " if isinstance(record, Call) else ""
-            self.frame.host(None, f"{where}{as_replay_error(error)}")
-        if self._keeps_history and isinstance(record, Call) and record.command not in _QUEUEING:
-            self._note(record)
+    def take(self, records: Iterable[Record]) -> Record | None:
+        """Stops after the end of a frame. Returns the last that it took."""
+        record, objects, handlers, keeps_history = None, self.objects, self._handlers, self._keeps_history
+        for record in records:
+            try:
+                if type(record) is Call:
+                    objects.call = record
+                    (handlers.get(record.command) or self._new_handler(record.command))(record)
+                elif isinstance(record, FrameEnd):
+                    break
+                else:
+                    self._take_other(record)
+            except (ReplayError, *MALFORMED) as error:
+                where = f"{record.name} (call {record.index}): " if isinstance(record, Call) else ""
+                self.frame.host(None, f"{where}{as_replay_error(error)}")
+            if keeps_history and isinstance(record, Call) and record.command not in _QUEUEING:
+                self._note(record)
+        return record
+
+    def _take_other(self, record: Record) -> None:
+        if isinstance(record, MemoryWrite):
+            self.frame.host(ops.HostWrite(self.objects.get(record.memory, Memory), *record[1:]))
+        elif isinstance(record, Reference):
+            self.references.append((len(self.frame.steps), record))
+        elif isinstance(record, Fact) and record.kind == "image":
+            images.apply_fact(self.objects, record.values)
+        elif isinstance(record, Snapshot):
+            self._restore(record)
+        elif isinstance(record, Note) and record.kind == "start":
+            self.frame.host(None, *(f"the capture's start lacks this: {each}" for each in record.values["lacking"]))
 
     def _note(self, happening: Call | Batch | Snapshot) -> None:
         if self._keeps_history:
@@ -133,6 +141,9 @@ class Planner:
             self.queues.signal(snapshot.values["semaphore"], snapshot.values["value"])
         for operation in restoring(self.objects, snapshot):
             self.frame.host(operation)
+
+    def _new_handler(self, command: str) -> Callable[[Call], None]:
+        return self._handlers.setdefault(command, self._handler_for(command))
 
     def _handler_for(self, command: str) -> Callable[[Call], None]:
         if command.startswith("vkCmd"):

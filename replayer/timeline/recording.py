@@ -75,6 +75,8 @@ class Recording:
         self.begun = begun
         self.device = device
         self.commands: list[Command] = []
+        self.secondaries: list[Recording] = []
+        """Those that its commands execute."""
         self.graphics, self.compute = BindPoint("graphics set"), BindPoint("compute set")
         self.compute_shader: Shader | None = None
         self.vertex_buffers: tuple[Span | None, ...] = ()
@@ -109,13 +111,12 @@ class Recording:
         if point := self._points.get(kind):
             if point.problem:
                 raise point.problem.with_traceback(None)
-            caveats = point.pipeline.caveats if point.pipeline else ()
-            problems = (*self.ignored, *map(ignoring, caveats)) if caveats else self.ignored
-            self.commands.append(
-                made(Command, (call, kind, action, self._place(), problems, point.sets, point.pipeline))
-            )
+            pipeline, problems = point.pipeline, self.ignored
+            if pipeline and pipeline.caveats:
+                problems += tuple(map(ignoring, pipeline.caveats))
+            self.commands.append(made(Command, (call, kind, action, self._place(), problems, point.sets, pipeline)))
         else:
-            self.commands.append(Command(call, kind, action, self._place(is_event=kind is not None)))
+            self.commands.append(Command(call, kind, action, self._place(kind is not None)))
 
     def leave_out(self, call: Call, kind: Kind | None, error: Exception) -> None:
         point = self._points.get(kind)
@@ -125,11 +126,11 @@ class Recording:
         else:
             self.commands.append(Command(call, kind, None, self._place(), (problem,)))
 
-    def _place(self, *, is_event: bool = True) -> Place:
-        place = made(Place, (self.journal, self._after_event, len(self.journal.calls) - 1))
+    def _place(self, is_event: bool = True) -> Place:
+        start, end = self._after_event, len(self.journal.calls)
         if is_event:
-            self._after_event = place.position + 1
-        return place
+            self._after_event = end
+        return made(Place, (self.journal, start, end - 1))
 
 
 def ignoring(caveat: str) -> str:

@@ -63,7 +63,7 @@ class OneEvent:
                 planner.end_frame(whole=True)
                 progress(frame := frame + 1)
                 continue
-            planner.take(record)
+            planner.take([record])
             self._ledger.take(record)
             if frame == self._frame and len(planner.frame.steps) >= steps:
                 break

@@ -53,7 +53,7 @@ class FrameRange:
             self._stop += 1
             if isinstance(record, FrameEnd):
                 return
-            self._planner.take(record)
+            self._planner.take([record])
             yield record
 
     def _want_contents(self) -> None:

@@ -99,6 +99,9 @@ def main() -> NoReturn:
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
+    if sys.argv[1:2] != ["record"]:
+        # NumPy's linear algebra is not used, and its threads spin on every core for a while after it is imported.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     code = run(sys.argv[1:])
     gc.freeze()  # Spares the collections that Python makes as it ends.

@@ -6,6 +6,8 @@ import struct
 import threading
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,21 +49,17 @@ def unpack_values(payload: bytes) -> tuple[list[Any], bool]:
     # Skipping allocates nothing, so an array that claims more elements than it has is found before room is made.
     skipper = msgpack.Unpacker(max_buffer_size=len(payload))
     skipper.feed(payload)
-    end = 0
+    whole: list[None] = []
     values: list[Any] = []
-    try:
-        while end < len(payload):
-            skipper.skip()
-            end = skipper.tell()
-    except (msgpack.UnpackException, ValueError):
-        pass
+    with suppress(msgpack.UnpackException, ValueError):
+        whole.extend(iter(skipper.skip, ...))
     unpacker = msgpack.Unpacker(use_list=False, unicode_errors="replace", max_buffer_size=len(payload))
-    unpacker.feed(payload[:end])
+    unpacker.feed(payload)
     try:
-        values.extend(unpacker)
+        values.extend(islice(unpacker, len(whole)))
     except (msgpack.UnpackException, *MALFORMED):
         return values, False
-    return values, end == len(payload)
+    return values, unpacker.tell() == len(payload)
 
 
 class Chunk(NamedTuple):

@@ -21,6 +21,8 @@ from vkcapture.format.values import Field, Struct, Union, is_opaque, schema_clas
 Convert = Callable[[Any], Any]
 OpenBlob = Callable[[Any, bool], Blob]
 """Takes stored bytes, and whether they may be the driver's."""
+_Treatment = tuple[Callable[..., bytes], list[tuple[int, Convert]]]
+"""Of a structure's values: what checks their ranges, and the positions that must be converted."""
 
 _INTEGERS = frozenset(
     """
@@ -174,9 +176,9 @@ class Decoder:
         scalars = [None if field.shape else _scalar_types(field.type) for field in fields]
         nested = [(position, self._converter(field)) for position, field in enumerate(fields) if not scalars[position]]
         # Checking a value costs one look-up, because a structure's values come in few combinations of types.
-        signatures: dict[tuple[type, ...], Callable[..., bytes]] = {}
+        signatures: dict[tuple[type, ...], _Treatment] = {}
 
-        def admit(signature: tuple[type, ...]) -> Callable[..., bytes]:
+        def admit(signature: tuple[type, ...]) -> _Treatment:
             for found, types, may_be_nil in zip(signature, scalars, nullable, strict=True):
                 if types and found not in types and not (may_be_nil and found is NoneType):
                     raise TypeError("a member has the wrong type")
@@ -184,20 +186,25 @@ class Decoder:
                 _code(field.type) if types and found is not NoneType else "?"
                 for field, types, found in zip(fields, scalars, signature, strict=True)
             )
-            check_ranges = struct.Struct("<" + "".join(codes)).pack
+            unready = [
+                (position, convert_member)
+                for position, convert_member in nested
+                if signature[position] is not NoneType and (signature[position], convert_member) != (bytes, self._bytes)
+            ]
+            treatment = struct.Struct("<" + "".join(codes)).pack, unready
             if len(signatures) < _SIGNATURES_KEPT:
-                signatures[signature] = check_ranges
-            return check_ranges
+                signatures[signature] = treatment
+            return treatment
 
         def convert(stored: Any) -> Struct:
             signature = tuple(map(type, stored))
-            (signatures.get(signature) or admit(signature))(*stored)
-            if nested:
+            check_ranges, unready = signatures.get(signature) or admit(signature)
+            check_ranges(*stored)
+            if unready:
                 stored = list(stored)
                 self._descend()
-                for position, convert_member in nested:
-                    if stored[position] is not None:
-                        stored[position] = convert_member(stored[position])
+                for position, convert_member in unready:
+                    stored[position] = convert_member(stored[position])
                 self._depth -= 1
             return _new(cls, stored)
 

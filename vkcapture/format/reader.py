@@ -4,6 +4,8 @@ import struct
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import takewhile
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -21,6 +23,8 @@ from vkcapture.format.running import running_calls
 _TAIL = -1
 """Stands for the tail among the offsets of chunks."""
 _ENTER, _RESULT, _REFERENCE = int(Tag.ENTER), int(Tag.RESULT), int(Tag.REFERENCE)
+
+_tag_of = itemgetter(0)
 
 _Stored = list[tuple[Any, ...]]
 
@@ -141,7 +145,7 @@ class CaptureReader:
                 results = _corrected_results(records + following[0])
                 for position, stored in enumerate(records):
                     if stored[0] >= FIRST_COMMAND_ID:
-                        yield decode_call(stored, index, results.get(position, stored[2]))
+                        yield decode_call(stored, index, results.get(position, stored[2]) if results else stored[2])
                         index += 1
                     elif (references or stored[0] != _REFERENCE) and (record := decode_other(stored)):
                         if type(record) is FrameEnd:
@@ -175,10 +179,8 @@ class CaptureReader:
         else:
             damage = None
         records, whole = unpack_values(payload)
-        for position, record in enumerate(records):
-            if type(record) is not tuple or len(record) < 3 or type(record[0]) is not int:
-                records, whole = records[:position], False
-                break
+        if not _are_records(records):
+            records, whole = list(takewhile(lambda each: _are_records([each]), records)), False
         place = "the tail" if offset == _TAIL else f"the chunk at byte {offset}"
         return records, damage or (None if whole else f"a record in {place} is malformed")
 
@@ -250,10 +252,18 @@ class CaptureReader:
         self.damage = self.damage or damage
 
 
+def _are_records(values: Sequence[Any]) -> bool:
+    return (
+        set(map(type, values)) <= {tuple}
+        and min(map(len, values), default=3) >= 3
+        and set(map(type, map(_tag_of, values))) <= {int}
+    )
+
+
 def _corrected_results(records: _Stored) -> dict[int, Any]:
     """What `RESULT` records say, by the position of the call that each corrects."""
     results: dict[int, Any] = {}
-    if not any(record[0] == _RESULT for record in records):
+    if _RESULT not in map(_tag_of, records):
         return results
     latest: dict[int, int] = {}
     for position, record in enumerate(records):

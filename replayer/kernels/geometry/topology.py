@@ -15,7 +15,8 @@ class Shape(NamedTuple):
     """The corners that are not adjacency."""
 
     def count(self, vertices: int) -> int:
-        return max((vertices - self.corners) // self.step + 1, 0)
+        corners, step, _ = self
+        return (vertices - corners) // step + 1 if vertices >= corners else 0
 
 
 _SHAPES = {

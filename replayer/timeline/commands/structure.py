@@ -61,7 +61,9 @@ def _insert_label(recording: Recording, args: Struct) -> None:
 
 @records("other", "ExecuteCommands")
 def _execute(recording: Recording, args: Struct) -> Execute:
-    return Execute([recording.objects.get(id, Recording) for id in items(args.pCommandBuffers)])
+    secondaries = [recording.objects.get(id, Recording) for id in items(args.pCommandBuffers)]
+    recording.secondaries += secondaries
+    return Execute(secondaries)
 
 
 @records(
