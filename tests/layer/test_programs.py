@@ -69,3 +69,11 @@ def test_a_reference_is_the_picture_that_gfxreconstruct_sees(record, lavapipe_en
     ours = np.frombuffer(reference.data, np.uint8).reshape(reference.values["height"], -1, 4)[..., 2::-1]
     with Image.open(next(tmp_path.glob("*.bmp"))) as theirs:
         assert np.array_equal(ours, np.asarray(theirs.convert("RGB")))
+
+
+def test_what_the_loader_lets_a_program_call_without_the_extension_is_passed_on(record, c_program, lavapipe_env):
+    program = c_program("not_enabled")
+    called = subprocess.check_output([program], env=lavapipe_env, text=True).split()
+    recorded = record(program)
+    assert (recorded.status, recorded.complete) == (0, True)
+    assert [call.name for call in recorded.calls() if "DebugUtils" in call.name] == called != []

@@ -161,7 +161,9 @@ def _export(command: Command) -> str:
 def _row(command: Command) -> str:
     fields = Members(command.canonical, command.params, "").definition()
     on_device = int(_owner_type(command) == "Device")
-    return f'{{"{command.name}", "{command.returns}", {fields}, (PFN_vkVoidFunction){command.name}, {on_device}}},'
+    of_instance = int(any(schema.extensions[name].instance for name in command.extensions))
+    entry_point = f"(PFN_vkVoidFunction){command.name}"
+    return f'{{"{command.name}", "{command.returns}", {fields}, {entry_point}, {on_device}, {of_instance}}},'
 
 
 def source() -> str:

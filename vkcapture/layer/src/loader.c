@@ -142,7 +142,12 @@ VkResult around_vkCreateDevice(Instance *instance, PFN_vkCreateDevice create, Vk
     device->marks_frames =
         is_listed("VK_EXT_frame_boundary", info->ppEnabledExtensionNames, info->enabledExtensionCount);
     for (unsigned id = 0; id < COMMAND_COUNT; id++) {
-        if (command_rows[id].on_device) device->dispatch.next[id] = link.device_address(*handle, command_rows[id].name);
+        const CommandRow *row = &command_rows[id];
+        PFN_vkVoidFunction next = row->on_device ? link.device_address(*handle, row->name) : NULL;
+        // The loader asks the instance for these, and so reaches us even if their extension is not enabled.
+        if (!next && row->on_device && row->of_instance_extension)
+            next = link.instance_address(instance->handle, row->name);
+        device->dispatch.next[id] = next;
     }
     NEXT(instance, vkGetPhysicalDeviceMemoryProperties)(physical, &device->memory_properties);
     VkPhysicalDeviceProperties properties;

@@ -6,6 +6,7 @@ typedef struct {
     const char *name, *returns, *fields;
     PFN_vkVoidFunction entry_point;
     bool on_device;
+    bool of_instance_extension;
 } CommandRow;
 
 typedef struct {
