@@ -65,8 +65,8 @@ def template_for(machine: Machine, draw: Draw, targets: Targets, bounds: Rect, v
     def make() -> Template:
         state, kernels = draw.state, kernels_of(machine, draw, targets, variant)
         polygons = kernels.corners == 3
-        filled = polygons and state.polygon_mode == PolygonMode.FILL
-        viewports = _viewports(state, bounds, filled) if kernels.fragment else (abi.Viewport * 1)()
+        confined = (polygons and state.polygon_mode == PolygonMode.FILL) or draw.device.habits.clips_on_screen
+        viewports = _viewports(state, bounds, confined) if kernels.fragment else (abi.Viewport * 1)()
         record = _fixed_function(state, polygons)
         record.viewports, record.viewport_count = addressof(viewports), len(viewports)
         record.chunk_size, record.probe = kernels.chunk_size, machine.probes.address
@@ -151,7 +151,7 @@ def _sides(rect: Rect) -> tuple[int, ...]:
     return rect.x, rect.y, rect.x + rect.width, rect.y + rect.height
 
 
-def _viewports(state: DrawState, bounds: Rect, filled: bool) -> "ctypes.Array[abi.Viewport]":
+def _viewports(state: DrawState, bounds: Rect, confined: bool) -> "ctypes.Array[abi.Viewport]":
     count = min(state.viewport_count, abi.MAX_VIEWPORTS)
     given = [(element(state.viewports, index, None), element(state.scissors, index, None)) for index in range(count)]
     if not given or None in given[0]:
@@ -160,7 +160,7 @@ def _viewports(state: DrawState, bounds: Rect, filled: bool) -> "ctypes.Array[ab
     for index, (viewport, scissor) in enumerate(given):
         if viewport and scissor:
             records[index] = _viewport(viewport, _within(_sides(scissor), _sides(bounds)), state.negative_one_to_one)
-            records[index].unscissored = _within(_covered(viewport), _ANYWHERE) if filled else _ANYWHERE
+            records[index].unscissored = _within(_covered(viewport), _ANYWHERE) if confined else _ANYWHERE
     return records
 
 

@@ -214,8 +214,13 @@ def _setup(
         primitive_id_row=row("PrimitiveId"),
         cull_rows=tuple(index for index, key in enumerate(layout) if key.name == "CullDistance"),
     )
+    setup = setup._replace(within_viewport=setup.drawn_as == PolygonMode.FILL or device.habits.clips_on_screen)
     if setup.drawn_as == PolygonMode.POINT:
-        return setup._replace(point_size_row=row("PointSize"), point_size_limit=device.largest_point)
+        return setup._replace(
+            point_size_row=row("PointSize"),
+            point_size_limit=device.largest_point,
+            keeps_outer_points=device.keeps_outer_points and corners == 1,
+        )
     if setup.drawn_as == PolygonMode.LINE:
         default = LineRasterizationMode.RECTANGULAR if device.strict_lines else None
         return setup._replace(line_mode=state.line_rasterization_mode or default, stippled=state.line_stipple_enable)

@@ -47,7 +47,7 @@ class Viewport(ctypes.Structure):
         ("offset", c_float * 3),
         ("depth_range", c_float * 2),
         ("scissor", c_int32 * 4),
-        ("polygon_scissor", c_int32 * 4),  # within the viewport too, which stands in for clipping in x and y
+        ("viewport_scissor", c_int32 * 4),  # within the viewport too, which stands in for clipping in x and y
         ("unscissored", c_int32 * 4),  # what primitives could cover, for a probe
     )
 

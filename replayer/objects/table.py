@@ -9,6 +9,7 @@ from vkcapture import schema
 from vkcapture.format import Call, Struct
 from vkcapture.format.limits import DEFAULT, Limits
 from vkcapture.schema import support
+from vkcapture.schema.enums import PointClippingBehavior
 
 _Object = TypeVar("_Object")
 Handler = Callable[["Objects", Struct], None]
@@ -23,10 +24,15 @@ class Habits(NamedTuple):
     """How many steps of a fixed-point depth format make one unit of bias."""
     filters_bytes: bool = False
     """Whether 8-bit textures are filtered in 8-bit fixed point."""
+    clips_on_screen: bool = False
+    """Whether the viewport's edges cut points and wide lines, whatever `pointClippingBehavior` says."""
 
 
 # By the first word of the device's name.
-_HABITS = {"llvmpipe": Habits(depth_bias_steps=2, filters_bytes=True)}
+_HABITS = {
+    "llvmpipe": Habits(depth_bias_steps=2, filters_bytes=True, clips_on_screen=True),
+    "SwiftShader": Habits(clips_on_screen=True),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +44,23 @@ class DeviceFacts:
     subgroup_size: int
     strict_lines: bool
     largest_point: float
+    keeps_outer_points: bool
     habits: Habits
     memory_types: tuple[int, ...]
 
     @classmethod
     def from_note(cls, note: Mapping[str, Any]) -> "DeviceFacts":
         limits, subgroup_size = note["limits"], int(note.get("subgroup_size") or 1)
+        habits = _HABITS.get(str(note.get("name")).partition(" ")[0], Habits())
+        point_clipping = note.get("properties", {}).get("pointClippingBehavior")
         return cls(
             int(note["device"]),
             max(min(int(limits["subPixelPrecisionBits"]), 8), 1),
             subgroup_size if subgroup_size in (1, 2, 4, 8, 16, 32, 64) else 64,
             bool(limits.get("strictLines")),
             max(min(float(limits.get("pointSizeRange", (1, 1))[1]), 8192.0), 1.0),
-            _HABITS.get(str(note.get("name")).partition(" ")[0], Habits()),
+            habits.clips_on_screen or point_clipping == PointClippingBehavior.USER_CLIP_PLANES_ONLY,
+            habits,
             tuple(map(int, note["memory_types"])),
         )
 

@@ -60,7 +60,7 @@ def _snap(state: SetupState, coordinate: Value) -> Value:
 
 
 def _limits(state: SetupState, chain: Chain, viewport: Record) -> list[Value]:
-    name = "unscissored" if state.probed else "polygon_scissor" if state.drawn_as == PolygonMode.FILL else "scissor"
+    name = "unscissored" if state.probed else "viewport_scissor" if state.within_viewport else "scissor"
     sides = [viewport.get(name, side) for side in range(4)]
     if not state.probed:
         return sides

@@ -19,10 +19,11 @@ def _depth_distances(state: SetupState, vertex: ClipVertex) -> list[Value]:
     return [*near_and_far, w - _SMALLEST_W]
 
 
-def volume_distances(state: SetupState, vertex: ClipVertex) -> list[Value]:
-    """To the planes of the view volume."""
+def volume_distances(state: SetupState, vertex: ClipVertex, sides: Sequence[Value] = ()) -> list[Value]:
+    """To the planes of the view volume, whose sides lie at w unless they are given for x and y."""
     x, y, _, w = vertex[:4]
-    return [*_depth_distances(state, vertex), w + x, w - x, w + y, w - y]
+    across, down = sides or (w, w)
+    return [*_depth_distances(state, vertex), across + x, across - x, down + y, down - y]
 
 
 def guard_distances(state: SetupState, vertex: ClipVertex, viewport: Record) -> list[Value]:

@@ -97,9 +97,20 @@ class _Primitives:
     def _read(self, vertex: Value, row: int, kind: Kind = F32) -> Value:
         return gather(advance(self.chain.arena, word_offset(row)), vertex, kind)
 
+    def _point_size(self, vertex: Value) -> Value:
+        row = self.state.point_size_row
+        return maths.clamp(real(1) if row is None else self._read(vertex, row), 1.0, self.state.point_size_limit)
+
+    def _volume_distances(self, vertex: ClipVertex) -> list[Value]:
+        if not self.state.keeps_outer_points:
+            return clipping.volume_distances(self.state, vertex)
+        half = self._point_size(self.corners[0]) * 0.5
+        x, y = (vertex[3] * (1.0 + half / maths.absolute(self.viewport.get("scale", axis))) for axis in (0, 1))
+        return clipping.volume_distances(self.state, vertex, (x, y))
+
     def may_show(self) -> Value:
         """Not wholly outside one plane, in a layer that exists, and with finite positions."""
-        volume = list(zip(*(clipping.volume_distances(self.state, vertex) for vertex in self.vertices), strict=True))
+        volume = list(zip(*map(self._volume_distances, self.vertices), strict=True))
         planes = [
             *zip(_VOLUME_PLANES[-len(volume) :], volume, strict=True),
             *(
@@ -168,9 +179,8 @@ class _Primitives:
             start, end = (_pick(element, self.vertices[turn:] + self.vertices[:turn]) for turn in (0, 1))
             (vertex,) = _pick(element, [[corner] for corner in self.corners])
         if state.drawn_as == PolygonMode.POINT:
-            mask &= every(distance >= 0.0 for distance in clipping.volume_distances(state, start))
-            size = real(1) if state.point_size_row is None else self._read(vertex, state.point_size_row)
-            size, centre = maths.clamp(size, 1.0, state.point_size_limit), project(start, self.viewport)
+            mask &= every(distance >= 0.0 for distance in self._volume_distances(start))
+            size, centre = self._point_size(vertex), project(start, self.viewport)
             passed.update(enumerate([*centre[:2], 1.0 / size], Triangle.POINT))
             triangles = outlines.point_triangles(centre, size)
         else:

@@ -30,6 +30,10 @@ class SetupState(NamedTuple):
     viewport_row: int | None
     primitive_id_row: int | None
     cull_rows: tuple[int, ...]
+    within_viewport: bool = True
+    """Otherwise a point or a wide line may reach past it."""
+    keeps_outer_points: bool = False
+    """Then the sides of the view volume discard a point only if all of its square is beyond one."""
     probed: bool = False
     """Then culled and scissored primitives go on, marked, for the fragment kernel to report."""
 
