@@ -12,11 +12,6 @@ _DRIVER = pytest.StashKey[str]()
 _LEFT_OUT = pytest.StashKey[list[str]]()
 
 
-def pytest_configure(config):
-    for marker in ("needs", "wrong_on"):
-        config.addinivalue_line("markers", f"{marker}: see tests/support/scenes.py")
-
-
 def pytest_collection_modifyitems(config, items):
     left_out = {}
     for item in items:

@@ -7,10 +7,9 @@ from rich.style import Style
 from rich.text import Text
 from textual import events
 from textual.geometry import Size
-from textual.widget import Widget
 
 from tui.app.image.loading import Loaded, Look, Options, plain_channels
-from tui.app.widgets import styled
+from tui.app.widgets import Fitted, styled
 
 
 class Control(NamedTuple):
@@ -20,7 +19,7 @@ class Control(NamedTuple):
     """It is not as it was at first."""
 
 
-class Controls(Widget):
+class Controls(Fitted):
     DEFAULT_CSS = "Controls { height: auto; }"
     ALLOW_SELECT = False
 

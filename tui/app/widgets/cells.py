@@ -9,8 +9,8 @@ from rich.style import Style
 from rich.text import Text
 from textual.app import App
 from textual.color import Color
-from textual.widget import Widget
 
+from tui.app.widgets.fitted import Fitted
 from tui.text import printable
 
 Span = str | tuple[str, str]
@@ -68,7 +68,7 @@ def _style(words: str, colors: tuple[str, ...]) -> Style:
     return Style.chain(*(tones.get(word) or Style.parse(word) for word in words.split()))
 
 
-class Note(Widget):
+class Note(Fitted):
     """Paragraphs, wrapped."""
 
     DEFAULT_CSS = "Note { height: auto; }"

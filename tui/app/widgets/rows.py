@@ -11,12 +11,13 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from tui.app.keys import Keys, key
+from tui.app.widgets.fitted import Fitted
 
 _SIDEWAYS_STEP = 8
 _MOST_KEPT_LINES = 1000
 
 
-class Rows(ScrollView, can_focus=True):
+class Rows(ScrollView, Fitted, can_focus=True):
     COMPONENT_CLASSES: ClassVar[set[str]] = {"rows--cursor"}
     BINDINGS: ClassVar[Keys] = [
         key("up,k", "move(-1)", "Up"),
