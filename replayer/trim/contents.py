@@ -10,6 +10,7 @@ from replayer.objects import operations as ops
 from replayer.objects.accesses import Source, changes_of, sources_of
 from replayer.objects.buffers import QUERY_BYTES, Memory, QueryPool, Span
 from replayer.objects.images import Image, Surface, surface_of
+from replayer.objects.ranges import merged
 from replayer.timeline.effects import wholly_loaded
 from vkcapture.format import Blob, Snapshot
 from vkcapture.schema.enums import AttachmentLoadOp
@@ -69,7 +70,7 @@ class Needs:
             elif store.id in live:
                 yield from _bytes(memory, store, ranges)
         for (id, aspect, level), (image, slices) in self._slices.items():
-            for first, end in _merged((each, each + 1) for each in slices) if id in live else ():
+            for first, end in merged((each, each + 1) for each in slices) if id in live else ():
                 surface = surface_of(image, aspect, level, first, end - first)
                 for sample, data in enumerate(memory.blocks(ops.Box(surface, 0, 0, *surface.extent))):
                     values = {"image": id, "aspect": aspect, "level": level, "layer": first, "sample": sample}
@@ -92,18 +93,8 @@ def _cleared_by(operation: ops.Operation) -> Iterator[Surface]:
         yield from (surface for _, surface in wholly_loaded(operation.beginning, AttachmentLoadOp.CLEAR))
 
 
-def _merged(ranges: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-    merged: list[tuple[int, int]] = []
-    for start, end in sorted(ranges):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end)
-        else:
-            merged.append((start, end))
-    return merged
-
-
 def _bytes(memory: DeviceMemory, store: Memory, ranges: Iterable[tuple[int, int]]) -> Iterator[Snapshot]:
-    for start, end in _merged(ranges):
+    for start, end in merged(ranges):
         for offset in range(start, end, _PIECE):
             data = memory.bytes_of(Span(store, offset, min(end - offset, _PIECE), 0))
             if data.any():

@@ -7,6 +7,7 @@ from replayer.objects import operations as ops
 from replayer.objects.accesses import Access, BindingAccess, sources_of
 from replayer.objects.buffers import Buffer, Span
 from replayer.objects.images import Image, Surface
+from replayer.objects.ranges import merged
 from replayer.timeline.events import FramePlan
 from replayer.timeline.results import MappedMemories
 from replayer.timeline.undefined.sites import Site
@@ -99,13 +100,7 @@ class Allocations:
         for span in spans:
             self._covered.setdefault(span.memory.id, []).append((span.offset, span.offset + span.size))
         for memory in {span.memory.id for span in spans}:
-            merged: list[tuple[int, int]] = []
-            for low, high in sorted(self._covered[memory]):
-                joins = merged and low <= merged[-1][1]
-                merged[len(merged) - bool(joins) :] = [
-                    (merged[-1][0], max(high, merged[-1][1])) if joins else (low, high)
-                ]
-            self._covered[memory] = merged
+            self._covered[memory] = merged(self._covered[memory])
 
     def _find_aliases(self, resources: Sequence[Resource]) -> None:
         self._aliases = {}
