@@ -19,6 +19,8 @@ _DESCRIPTORS_SHOWN = 64
 _DEFAULTS = DrawState()
 _ALWAYS_NOTABLE = ("topology", "polygon_mode", "cull_mode", "front_face", "depth_test_enable", "depth_write_enable")
 SWITCHES = {
+    "patch_control_points": "tessellation_control_shader",
+    "domain_origin": "tessellation_evaluation_shader",
     "depth_bias": "depth_bias_enable",
     "line_stipple": "line_stipple_enable",
     "depth_compare_op": "depth_test_enable",

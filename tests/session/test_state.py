@@ -4,7 +4,7 @@ import pytest
 
 import replayer
 from fixtures.scenes import draw_state, pipelines
-from fixtures.scenes.common import FULL_SCREEN, PUSHED_COLOR
+from fixtures.scenes.common import FULL_SCREEN, PUSHED_COLOR, cover
 from tests.cli.running import vkcapture
 from tests.session.captures import record
 from tests.session.inspected import two_passes  # noqa: F401
@@ -116,3 +116,17 @@ def test_the_command_gives_origins_changes_and_data(two_passes):  # noqa: F811
     assert found["bindings"][0]["data"]["material.weights[3]"] == 3
     text = vkcapture(*asked, "--origins").stdout
     assert all(shown in text for shown in ("was BACK", "<- pipeline 'textured'", "36 more", r"[b]\x1b[2J"))
+
+
+def _patch_size_without_tessellation(gpu):
+    canvas = kit.Pass(gpu, [kit.Attachment(kit.Image(gpu, Format.R8G8B8A8_UNORM, (4, 4)), (0, 0, 0, 0))])
+    pipeline = kit.graphics_pipeline(gpu, canvas, FULL_SCREEN, PUSHED_COLOR, patchControlPoints=3)
+    with kit.Commands(gpu) as commands, commands.render(canvas):
+        cover(commands, pipeline)
+
+
+def test_the_patch_size_is_not_notable_without_tessellation(tmp_path):
+    record(tmp_path / "patches.vkcap", _patch_size_without_tessellation)
+    with replayer.open(tmp_path / "patches.vkcap") as opened:
+        setting = opened.frame().draws[0].state.setting("patch_control_points")
+    assert (setting.value, setting.notable) == (3, False)
