@@ -35,12 +35,39 @@ class Presented(NamedTuple):
         return picture_of_rows(self.data.read(), texel_format(self.format), self.width, self.height, _NAME, True)
 
 
-class ReadBack(NamedTuple):
+class _Piece(NamedTuple):
     frame: int
     resource: int
     memory: int
     offset: int
     data: Blob
+
+    @property
+    def end(self) -> int:
+        return self.offset + len(self.data)
+
+
+class ReadBack(NamedTuple):
+    frame: int
+    resource: int
+    memory: int
+    pieces: list[_Piece]
+    """In order. An image whose rows have gaps between them is stored row by row."""
+
+    @property
+    def offset(self) -> int:
+        return self.pieces[0].offset
+
+    @property
+    def size(self) -> int:
+        return self.pieces[-1].end - self.offset
+
+    def written_over(self, data: Bytes) -> Bytes:
+        """The driver's bytes, and in the gaps those of `data`."""
+        result = data.copy()
+        for piece in self.pieces:
+            result[piece.offset - self.offset : piece.end - self.offset] = np.frombuffer(piece.data.read(), np.uint8)
+        return result
 
 
 class Stored(NamedTuple):
@@ -62,15 +89,35 @@ class Stored(NamedTuple):
         return images
 
 
-_KINDS: dict[str, type[Presented | ReadBack]] = {"present": Presented, "readback": ReadBack}
+_KINDS: dict[str, type[Presented | _Piece]] = {"present": Presented, "readback": _Piece}
 
 
-def _typed(reference: Reference) -> Presented | ReadBack:
+def _typed(reference: Reference) -> Presented | _Piece:
     kind = _KINDS.get(reference.kind)
     numbers = [reference.values.get(key) for key in kind._fields[:-1]] if kind else []
     if kind is None or not all(isinstance(number, int) for number in numbers):
         raise CaptureError(f"a reference of kind {reference.kind!r} is malformed")
     return kind._make([*numbers, reference.data])
+
+
+def _stored(plan: FramePlan, step: int, given: Presented | _Piece, contents: Contents) -> Stored:
+    if isinstance(given, Presented):
+        return Stored(plan, step, given, [], contents.uncertain)
+    read_back = ReadBack(given.frame, given.resource, given.memory, [given])
+    return Stored(plan, step, read_back, contents.within(given.memory, given.offset, given.end), contents.uncertain)
+
+
+def _add(found: list[Stored], new: Stored) -> None:
+    """Further rows of the image with which the last read-back ends become part of it."""
+    if found and found[-1].step == new.step and found[-1].stretches and new.stretches:
+        one, other, meaning = found[-1].reference, new.reference, found[-1].stretches[-1].meaning
+        assert isinstance(one, ReadBack) and isinstance(other, ReadBack), "only they have stretches"
+        is_further = one[:-1] == other[:-1] and other.offset >= one.offset + one.size
+        if is_further and isinstance(meaning, Rows) and meaning == new.stretches[0].meaning:
+            one.pieces.extend(other.pieces)
+            found[-1].stretches.extend(new.stretches)
+            return
+    found.append(new)
 
 
 def stored_references(plans: Plans, stop: int | None = None) -> Iterator[Stored]:
@@ -86,13 +133,12 @@ def stored_references(plans: Plans, stop: int | None = None) -> Iterator[Stored]
     for number in count(plans.first):
         if number == stop or (plan := plans.get(number)) is None:
             return
-        done = 0
+        done, found = 0, list[Stored]()
         for step, given in plan.references:
             follow(plan, done, step)
-            done, reference, stretches = step, _typed(given), []
-            if isinstance(reference, ReadBack):
-                stretches = contents.within(reference.memory, reference.offset, reference.offset + len(reference.data))
-            yield Stored(plan, step, reference, stretches, contents.uncertain)
+            done = step
+            _add(found, _stored(plan, step, _typed(given), contents))
+        yield from found
         follow(plan, done, len(plan.steps))
 
 
@@ -116,5 +162,6 @@ def reference_picture(engine: Engine, frame: int) -> Picture:
     if latest is None:
         raise UsageError(f"the capture holds no picture from the driver for frame {frame}: record with --reference")
     read_back, rows, stretches = latest
-    data = gathered(rows, stretches, np.frombuffer(read_back.data.read(), np.uint8), read_back.offset).tobytes()
+    theirs = read_back.written_over(np.zeros(read_back.size, np.uint8))
+    data = gathered(rows, stretches, theirs, read_back.offset).tobytes()
     return picture_of_rows(data, rows.format, rows.width, rows.height, _NAME, False)

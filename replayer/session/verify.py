@@ -81,8 +81,9 @@ def _present(device: Device, reference: Presented, image: Buffer | Image | None)
 def _read_back(device: Device, reference: ReadBack, stored: Stored, resource: Buffer | Image | None) -> _Verdict:
     if resource is None or resource.memory is None:
         raise InvalidError("replay could not make this resource")
-    offset, theirs = reference.offset, np.frombuffer(reference.data.read(), np.uint8)
-    ours = device.memory.bytes_of(Span(resource.memory, offset, len(theirs), resource.id))
+    offset = reference.offset
+    ours = device.memory.bytes_of(Span(resource.memory, offset, reference.size, resource.id))
+    theirs = reference.written_over(ours)
     wrong = ours != theirs
     if not wrong.any():
         return True, "equal"

@@ -105,6 +105,19 @@ def test_the_drivers_picture_of_a_read_back_is_the_drivers_and_the_output_is_our
         assert (session.frame().output() == 100).all()
 
 
+@pytest.mark.parametrize(("pixels", "matches"), [(2, True), (3, False)])
+def test_an_image_that_is_stored_row_by_row_is_one_picture(tmp_path, pixels, matches):
+    buffer = record(path := tmp_path / "copy.vkcap", _padded_copy, Format.R8G8B8A8_UNORM)
+    theirs = np.full((20, 20, 4), 100, np.uint8)
+    theirs[7, :pixels] = 0
+    rows = [read_back_reference(path, buffer, row.tobytes()) for row in theirs]
+    for y, row in enumerate(rows):
+        row.values["offset"] += y * 24 * 4
+    with replayer.open(before_end(path, tmp_path / "rows.vkcap", 1, *rows)) as session:
+        assert [check.matches for check in session.verify()] == [matches]
+        assert np.array_equal(session.frame().reference().texels, theirs)
+
+
 def _filled_twice(gpu):
     buffer = kit.Buffer(gpu, bytes([9]) * 4)
     for word in (1, 2):
